@@ -1,0 +1,4 @@
+from metricore.arrays.ragged import Ragged
+from metricore.errors import InputError
+
+__all__ = ["InputError", "Ragged"]

@@ -1,0 +1,3 @@
+from metricore.arrays.ragged import Ragged
+
+__all__ = ["Ragged"]

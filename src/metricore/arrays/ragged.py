@@ -1,0 +1,259 @@
+"""Many curves or point sets of different lengths in two flat arrays."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from metricore import checks
+from metricore.arrays import sphere
+from metricore.errors import InputError
+
+Vertices = NDArray[Any]
+_VALUES_AT_ONCE = 1 << 17
+
+
+class Ragged(Sequence[Vertices]):
+    """Items of `(m, d)` vertices each: item i is `coords[offsets[i]:offsets[i + 1]]`.
+
+    The arrays are checked once and never copied, so `coords` may be memory-mapped. Do not change them
+    afterwards.
+
+    Attributes:
+        ids: One string per item, or None.
+        weights: One weight per item, or None. They apply wherever `weights=` is left out.
+        geographic: Whether the coordinates are longitude and latitude in degrees.
+        spherical: Whether they are the kilometres that `on_sphere` returns.
+    """
+
+    __slots__ = ("coords", "geographic", "ids", "offsets", "spherical", "weights")
+
+    def __init__(
+        self,
+        coords: ArrayLike,
+        offsets: ArrayLike,
+        *,
+        ids: Iterable[object] | None = None,
+        weights: ArrayLike | None = None,
+        geographic: bool = False,
+        spherical: bool = False,
+    ) -> None:
+        self.coords: Vertices = _read_only(_as_vertices(coords, "coords"))
+        self.offsets: NDArray[np.int64] = _read_only(_as_offsets(offsets, len(self.coords)))
+        self.ids: NDArray[np.object_] | None = None if ids is None else _as_ids(ids, len(self))
+        self.weights = None if weights is None else checks.item_weights(weights, len(self), self.ids)
+        self.geographic = geographic
+        self.spherical = spherical
+        self._check_items()
+
+    @classmethod
+    def from_items(cls, items: Iterable[ArrayLike]) -> Ragged:
+        """Pack `(m, d)` arrays, 1-D series or nested lists. An `(n, m, d)` or `(n, m)` array is viewed."""
+        if isinstance(items, Ragged):
+            return items
+        if isinstance(items, np.ndarray) and items.dtype.kind != "O" and items.ndim in (2, 3):
+            count, length = items.shape[:2]
+            dim = items.shape[2] if items.ndim == 3 else 1
+            return cls(items.reshape(count * length, dim), np.arange(count + 1) * length)
+        arrays = [_as_vertices(item, f"item {index}") for index, item in enumerate(items)]
+        for index, array in enumerate(arrays):
+            if not len(array):
+                raise InputError(f"item {index} is empty; give it at least one vertex or drop it")
+            if array.shape[1] != arrays[0].shape[1]:
+                raise InputError(
+                    f"item {index} has dimension {array.shape[1]} but item 0 has dimension "
+                    f"{arrays[0].shape[1]}; give every vertex the same number of coordinates"
+                )
+        coords = np.concatenate(arrays, dtype=np.float64) if arrays else np.empty((0, 1))
+        return cls(coords, _offsets_of([len(array) for array in arrays]))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Ragged]) -> Ragged:
+        """Join collections of one kind. Ids are kept where every part has them."""
+        kinds = {(part.dim, part.geographic, part.spherical) for part in parts}
+        if len(kinds) != 1:
+            raise InputError(
+                "only collections of the same dimension and kind of coordinates can be joined, not "
+                + (" and ".join(sorted({part._kind for part in parts})) or "none at all")
+            )
+        joined = parts[0]._derive(
+            np.concatenate([part.coords for part in parts]),
+            _offsets_of(np.concatenate([part.lengths for part in parts])),
+            slice(0),
+        )
+        ids = [part.ids for part in parts if part.ids is not None]
+        joined.ids = np.concatenate(ids) if len(ids) == len(parts) else None
+        joined.weights = None
+        if any(part.weights is not None for part in parts):
+            joined.weights = np.concatenate(
+                [np.ones(len(p)) if p.weights is None else p.weights for p in parts]
+            )
+        return joined
+
+    @property
+    def dim(self) -> int:
+        return int(self.coords.shape[1])
+
+    @property
+    def lengths(self) -> NDArray[np.int64]:
+        """The number of vertices of each item."""
+        return self.offsets[1:] - self.offsets[:-1]
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __iter__(self) -> Iterator[Vertices]:
+        return (self.coords[start:stop] for start, stop in pairwise(self.offsets))
+
+    @overload
+    def __getitem__(self, index: int) -> Vertices: ...
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | NDArray[Any]) -> Ragged: ...
+    def __getitem__(self, index: Any) -> Vertices | Ragged:
+        """One item as a view; a slice, positions or a boolean mask as a `Ragged`."""
+        if isinstance(index, slice):
+            start, stop, step = index.indices(len(self))
+            if step != 1:
+                return self.take(np.arange(start, stop, step))
+            offsets = self.offsets[start : max(start, stop) + 1]
+            return self._derive(self.coords[offsets[0] : offsets[-1]], offsets - offsets[0], index)
+        if np.ndim(index):
+            return self.take(index)
+        position = operator.index(index)
+        if not -len(self) <= position < len(self):
+            raise IndexError(f"there is no item {position} among {len(self)}")
+        position %= len(self)
+        return self.coords[self.offsets[position] : self.offsets[position + 1]]
+
+    def take(self, indices: ArrayLike) -> Ragged:
+        """A copy of the items at `indices`, with their ids and weights."""
+        rows = np.asarray(indices) if np.size(indices) else np.empty(0, dtype=np.int64)
+        starts = self.offsets[:-1][rows]
+        lengths = self.offsets[1:][rows] - starts
+        offsets = _offsets_of(lengths)
+        vertices = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+        # `np.take` is the faster, but copies all of an array that is not contiguous.
+        coords = (
+            self.coords.take(vertices, axis=0) if self.coords.flags.c_contiguous else self.coords[vertices]
+        )
+        return self._derive(coords, offsets, rows)
+
+    def on_sphere(self) -> Ragged:
+        """Longitude and latitude as 3-D kilometres, in which distances are chords of the Earth."""
+        if self.spherical:
+            return self
+        if self.dim != 2:
+            raise InputError(
+                f"on_sphere needs longitude and latitude, but the items have dimension {self.dim}"
+            )
+        for column, name, limit in ((1, "latitude", 90), (0, "longitude", 720)):
+            beyond = np.flatnonzero(np.abs(self.coords[:, column], dtype=np.float64) > limit)
+            if len(beyond):
+                raise InputError(
+                    f"{self._owner(beyond[0])} has the {name} {self.coords[beyond[0], column]}, beyond "
+                    f"±{limit}; give longitude first, in degrees, or treat the coordinates as planar"
+                )
+        result = self._derive(sphere.from_lonlat(self.coords), self.offsets, slice(None))
+        result.geographic, result.spherical = False, True
+        return result
+
+    def to_lonlat(self) -> Ragged:
+        """The inverse of `on_sphere`. A vertex off the sphere, as a center's may be, moves onto it."""
+        if self.dim != 3:
+            raise InputError(f"to_lonlat needs 3-D kilometres, but the items have dimension {self.dim}")
+        result = self._derive(sphere.to_lonlat(self.coords), self.offsets, slice(None))
+        result.geographic, result.spherical = True, False
+        return result
+
+    def __repr__(self) -> str:
+        return f"Ragged({len(self):,} items, {len(self.coords):,} vertices, {self._kind})"
+
+    @property
+    def _kind(self) -> str:
+        return f"{self.dim}-D" + ", geographic" * self.geographic + ", on the sphere" * self.spherical
+
+    def _derive(self, coords: Vertices, offsets: NDArray[np.int64], rows: slice | NDArray[Any]) -> Ragged:
+        """A collection made of checked parts, which so skips the checks."""
+        result = object.__new__(Ragged)
+        result.coords, result.offsets = _read_only(coords), _read_only(offsets)
+        result.ids = None if self.ids is None else self.ids[rows]
+        result.weights = None if self.weights is None else self.weights[rows]
+        result.geographic, result.spherical = self.geographic, self.spherical
+        return result
+
+    def _owner(self, vertex: int) -> str:
+        return checks.item_name(int(np.searchsorted(self.offsets, vertex, side="right")) - 1, self.ids)
+
+    def _check_items(self) -> None:
+        lengths = self.lengths
+        if not lengths.all():
+            name = checks.item_name(int(lengths.argmin()), self.ids)
+            raise InputError(f"{name} is empty; give it at least one vertex or drop it")
+        step = max(1, _VALUES_AT_ONCE // self.dim)
+        for start in range(0, len(self.coords), step):
+            block = self.coords[start : start + step]
+            if float(block.min()) >= -checks.MAX_MAGNITUDE and float(block.max()) <= checks.MAX_MAGNITUDE:
+                continue
+            row, column = np.argwhere(~(np.abs(block.astype(np.float64)) <= checks.MAX_MAGNITUDE))[0]
+            value = block[row, column]
+            if np.isfinite(value):
+                cause = f"the coordinate {value:g}, beyond the limit of {checks.MAX_MAGNITUDE:g}; rescale it"
+            else:
+                cause = (
+                    f"{'a NaN' if np.isnan(value) else 'an infinite'} coordinate; drop or fill that vertex"
+                )
+            raise InputError(f"{self._owner(start + row)} has {cause}")
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _offsets_of(lengths: ArrayLike) -> NDArray[np.int64]:
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def _as_vertices(values: ArrayLike, name: str) -> Vertices:
+    array = checks.real_array(values, name)
+    if array.ndim == 1:
+        return array[:, None]
+    if array.ndim != 2 or not array.shape[1]:
+        raise InputError(
+            f"{name} has shape {array.shape}; give an (m, d) array of vertices or a 1-D series, "
+            "and put a single item in a list where a collection is asked for"
+        )
+    return array
+
+
+def _as_offsets(values: ArrayLike, vertex_count: int) -> NDArray[np.int64]:
+    offsets = checks.real_array(values, "offsets")
+    if offsets.ndim != 1 or not len(offsets) or offsets.dtype.kind not in "iu":
+        raise InputError(
+            f"offsets must be n + 1 integers in one dimension, not {offsets.dtype} of shape {offsets.shape}"
+        )
+    if offsets[0] != 0 or offsets[-1] != vertex_count:
+        raise InputError(
+            f"offsets run from {offsets[0]} to {offsets[-1]}; they must run from 0 to the number of "
+            f"vertices, {vertex_count}"
+        )
+    falling = np.flatnonzero(offsets[1:] < offsets[:-1])
+    if len(falling):
+        index = falling[0]
+        raise InputError(
+            f"offsets fall from {offsets[index]} to {offsets[index + 1]} at item {index}; they must rise"
+        )
+    return offsets.astype(np.int64, copy=False)
+
+
+def _as_ids(ids: Iterable[object], count: int) -> NDArray[np.object_]:
+    texts = np.fromiter(map(str, ids), dtype=object)
+    if len(texts) != count:
+        raise InputError(f"there are {len(texts)} ids for {count} items; give one id per item")
+    return texts

@@ -1,0 +1,55 @@
+"""Telling longitude and latitude from other coordinates, and holding them to their range."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.errors import InputError
+from metricore.io.options import spelled
+
+# Longitudes from 0 to 360, and those unwrapped across ±180°, are in wide use.
+_LIMITS = (720, 90)
+OUT_OF_RANGE = (
+    f"beyond the range of longitude and latitude; give degrees, longitude first, or pass "
+    f"{spelled('geographic', False)}"
+)
+_GEOGRAPHIC_CRS = re.compile(
+    r'CRS:?(84|83|27)|^\s*GEOG|(EPSG\D+([\d.]*:)?|SRID=)(4[0-3]\d\d|4979)\b(?!")', re.I
+)
+
+
+def first_beyond(coords: NDArray[Any]) -> tuple[int, int] | None:
+    """The first vertex that is not in degrees, and the axis at fault."""
+    for axis, limit in enumerate(_LIMITS):
+        beyond = np.abs(coords[:, axis], dtype=np.float64) > limit + 1e-9
+        if beyond.any():
+            return int(beyond.argmax()), axis
+    return None
+
+
+def lonlat(coords: NDArray[Any]) -> NDArray[Any]:
+    """Without the height, which is in another unit, and without rounding errors past the poles."""
+    if coords.shape[1] not in (2, 3, 4):
+        raise InputError(
+            f"longitude and latitude are two coordinates, not {coords.shape[1]}; name them with "
+            f"{spelled('coords')}, or pass {spelled('geographic', False)}"
+        )
+    coords = coords[:, :2]
+    latitude = np.abs(coords[:, 1], dtype=np.float64)
+    if (past := (latitude > 90) & (latitude <= 90 + 1e-9)).any():
+        coords = coords.copy()
+        coords[past, 1] = np.round(coords[past, 1])
+    return np.ascontiguousarray(coords)
+
+
+def is_geographic_crs(crs: Any) -> bool:
+    """Of a coordinate reference system given as PROJJSON, WKT or a code."""
+    if not isinstance(crs, dict):
+        return _GEOGRAPHIC_CRS.search(str(crs)) is not None
+    if inner := crs.get("source_crs") or next(iter(crs.get("components") or ()), None):
+        return is_geographic_crs(inner)
+    return "Geographic" in str(crs.get("type"))

@@ -1,0 +1,115 @@
+"""Choosing the reader for a source. Readers are imported here as they are needed, and Arrow with them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metricore.arrays.ragged import Ragged
+from metricore.errors import InputError
+from metricore.io import files
+from metricore.io.arrays import array_piece
+from metricore.io.description import Description
+from metricore.io.gpx import gpx_piece
+from metricore.io.npz import npz_piece
+from metricore.io.options import ReadOptions
+from metricore.io.pieces import Piece, join_descriptions
+
+_TABLE_MARKS = (
+    "iloc",
+    "to_point_gdf",
+    "geom_type",
+    "__geo_interface__",
+    "__arrow_c_stream__",
+    "collect_schema",
+)
+
+
+class Pieces:
+    """The pieces of a source that hold anything. `description` covers those given so far."""
+
+    def __init__(self, source: Any, options: ReadOptions, among: Sequence[Path] | None = None) -> None:
+        if isinstance(source, Iterator) and not hasattr(source, "read") and not _is_table(source):
+            source = list(source)
+        self.files = files.list_files(source) if _is_paths(source) else []
+        self.description = Description(format="")
+        self._source, self._options = source, options
+        self._among = among
+
+    def __iter__(self) -> Iterator[Piece]:
+        description, had_content = None, False
+        labels = files.file_labels(self._among or self.files) if self.files else {}
+        paths: Sequence[Path | None] = self.files
+        for path in paths or [None]:
+            with files.blamed(path):
+                pieces = _file_pieces(path, self._options, labels[path]) if path else self._memory_pieces()
+                for piece in pieces:
+                    self.description = description = join_descriptions(description, piece, had_content)
+                    if piece.content is not None:
+                        had_content = True
+                        yield piece
+        if not had_content and not self._among:
+            with files.blamed(self.only_file):
+                raise InputError("there is no track, shape or row with a position; check the export")
+
+    @property
+    def only_file(self) -> Path | None:
+        """The file to blame for a fault that shows only once pieces are put together."""
+        return self.files[0] if len(self.files) == 1 else None
+
+    def _memory_pieces(self) -> Iterator[Piece]:
+        source = self._source
+        if _is_table(source) or _is_table(_first(source)):
+            from metricore.io.frames import frame_table
+            from metricore.io.layouts import table_pieces
+
+            if not hasattr(_first(source), "iloc"):
+                return table_pieces(frame_table(source, self._options), self._options)
+        if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "read"):
+            raise InputError(
+                f"a {type(source).__name__} cannot be read; give a path, a table, geometries or arrays"
+            )
+        return iter([array_piece(source, self._options)])
+
+
+def _file_pieces(path: Path, options: ReadOptions, label: str) -> Iterator[Piece]:
+    kind = files.file_format(path, options.encoding)
+    if kind in ("GPX", "npz"):
+        return iter([(gpx_piece if kind == "GPX" else npz_piece)(path, options, label)])
+
+    from metricore.io import delimited, geojson, layouts, parquet
+
+    if kind == "CSV":
+        table = delimited.delimited_table(path, options)
+    else:
+        table = (
+            parquet.parquet_table(path)
+            if kind == "Parquet"
+            else geojson.geojson_table(path, options.encoding)
+        )
+    return layouts.table_pieces(table, options, label)
+
+
+def _is_paths(source: Any) -> bool:
+    members = source if isinstance(source, list | tuple) else [source]
+    return all(isinstance(member, str | os.PathLike) for member in members)
+
+
+def _is_table(source: Any) -> bool:
+    if isinstance(source, np.ndarray):
+        return source.dtype.names is not None
+    return isinstance(source, Mapping) or any(hasattr(type(source), mark) for mark in _TABLE_MARKS)
+
+
+def _first(source: Any) -> Any:
+    if (
+        isinstance(source, Ragged)
+        or not isinstance(source, Sequence | np.ndarray)
+        or getattr(source, "ndim", 1) != 1
+    ):
+        return None
+    return next((member for member in source if member is not None), None)

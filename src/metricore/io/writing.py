@@ -1,0 +1,120 @@
+"""Writing results, so that users' text stays text."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from metricore.arrays.ragged import Ragged
+from metricore.io.files import PathLike
+
+# Leading apostrophes count too, so that taking one off always gives the text back.
+_FORMULA = r"^'*(\s*[=+\-@＝＋－＠]|[\t\r\n])"
+_NUMBER = r"^[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+# Spreadsheets also split at semicolons and tabs, depending on the locale.
+_NEEDS_QUOTES = r'[",;\t\r\n]|^\s|\s$|^$'
+_ROWS_AT_ONCE = 1 << 18
+
+
+def write_csv(path: PathLike, columns: Mapping[str, ArrayLike], *, append: bool = False) -> None:
+    """Write equally long columns as UTF-8. With `append`, add rows; a new file still gets its header.
+
+    Floats keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    arrays = [_column(values) for values in columns.values()]
+    if len(set(map(len, arrays))) != 1:
+        raise ValueError(f"the columns {list(columns)} are not equally long")
+    with Path(path).open("ab" if append else "wb") as file:
+        if not file.tell():
+            file.write(_lines([np.array([name], dtype=object) for name in columns]))
+        for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
+            file.write(_lines([array[start : start + _ROWS_AT_ONCE] for array in arrays]))
+
+
+def write_centers_csv(path: PathLike, centers: Ragged, coord_names: Sequence[str]) -> None:
+    """One row per vertex, under the header `cluster,vertex` and the coordinates' names."""
+    cluster = np.repeat(np.arange(len(centers)), centers.lengths)
+    vertex = np.arange(len(cluster)) - centers.offsets[cluster]
+    write_csv(
+        path, {"cluster": cluster, "vertex": vertex, **dict(zip(coord_names, centers.coords.T, strict=True))}
+    )
+
+
+def write_centers_geojson(
+    path: PathLike,
+    centers: Ragged,
+    *,
+    point_sets: bool = False,
+    properties: Mapping[str, ArrayLike] | None = None,
+) -> None:
+    """One feature per center, given as longitude and latitude, with its `cluster` and further properties."""
+    columns = {name: np.asarray(values).tolist() for name, values in (properties or {}).items()}
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"cluster": cluster, **{name: values[cluster] for name, values in columns.items()}},
+            "geometry": _geometry(center, point_sets),
+        }
+        for cluster, center in enumerate(centers)
+    ]
+    document = json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False)
+    Path(path).write_text(document + "\n", encoding="utf-8")
+
+
+def _column(values: ArrayLike) -> NDArray[Any]:
+    # NumPy would pad a list of text to its longest member.
+    is_text = isinstance(values, list | tuple) and any(isinstance(value, str) for value in values[:1])
+    return np.asarray(values, dtype=object if is_text else None)
+
+
+def _lines(columns: Sequence[NDArray[Any]]) -> Any:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    cells = []
+    for column in columns:
+        array = pa.array(column)
+        text = array.cast(pa.string()).fill_null("")
+        if pa.types.is_string(array.type):
+            risky = pc.and_not(
+                pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER)
+            )
+            text = pc.if_else(risky, pc.binary_join_element_wise("'", text, ""), text)
+            quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+            text = pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)
+        cells.append(text)
+    lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*cells, ","), "\n", "")
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0].as_buffer()
+
+
+def _geometry(center: NDArray[Any], point_set: bool) -> dict[str, Any]:
+    vertices = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lon, lat in center.tolist()]
+    if point_set:
+        return {"type": "MultiPoint", "coordinates": vertices}
+    if len(vertices) == 1:
+        return {"type": "Point", "coordinates": vertices[0]}
+    lines = _cut_at_antimeridian(vertices)
+    if len(lines) == 1:
+        return {"type": "LineString", "coordinates": lines[0]}
+    return {"type": "MultiLineString", "coordinates": lines}
+
+
+def _cut_at_antimeridian(vertices: list[list[float]]) -> list[list[list[float]]]:
+    """As RFC 7946 asks, so that no map draws a segment the long way round."""
+    lines = [[vertices[0]]]
+    for (lon, lat), (next_lon, next_lat) in pairwise(vertices):
+        if abs(next_lon - lon) > 180:
+            edge = math.copysign(180, lon)
+            span = next_lon + 2 * edge - lon
+            crossing = lat + (next_lat - lat) * ((edge - lon) / span if span else 0)
+            lines[-1].append([edge, crossing])
+            lines.append([[-edge, crossing]])
+        lines[-1].append([next_lon, next_lat])
+    return lines

@@ -1,0 +1,1 @@
+"""Sensitivity sampling and k-median, written against `metricore.protocols` alone."""

@@ -1,0 +1,106 @@
+"""Operations on collections: the metric's fast path where it has one, and else a generic one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from metricore import runtime
+from metricore.errors import InputError
+from metricore.protocols import Floats, Indices, Items, Metric
+
+_DISTANCES_AT_ONCE = 1 << 16
+
+
+def pack(metric: Metric, items: Any) -> Items:
+    if isinstance(items, str | bytes | PathLike):
+        raise InputError(
+            f"{items!r} is not a collection of items; put it in a list, or open a file with mc.read"
+        )
+    if isinstance(items, Mapping) or hasattr(items, "columns") or not _is_collection(items):
+        raise InputError(
+            f"a {type(items).__name__} is not a sequence of items; pass a list, or convert a table with mc.read"
+        )
+    packed: Items = metric.pack(items) if hasattr(metric, "pack") else items
+    return packed if isinstance(packed, Sequence | np.ndarray) or packed is not items else list(packed)
+
+
+def take(metric: Metric, items: Items, indices: Indices) -> Items:
+    if isinstance(items, np.ndarray):
+        return items[indices]
+    if hasattr(items, "take"):
+        subset: Items = items.take(indices)
+        return subset
+    return pack(metric, [items[index] for index in indices.tolist()])
+
+
+def concatenate(metric: Metric, parts: Sequence[Items]) -> Items:
+    kind = type(parts[0])
+    if hasattr(kind, "concatenate") and all(type(part) is kind for part in parts):
+        joined: Items = kind.concatenate(parts)
+        return joined
+    return pack(metric, [item for part in parts for item in part])
+
+
+def pairwise(metric: Metric, items: Items, others: Items) -> Floats:
+    if hasattr(metric, "pairwise"):
+        return _checked(metric, metric.pairwise(items, others), (len(items), len(others)))
+    matrix = np.empty((len(items), len(others)))
+    columns = list(others)
+    for row, item in enumerate(items):
+        matrix[row] = [metric.distance(item, other) for other in columns]
+        runtime.advance(row + 1, len(items))
+    return _checked(metric, matrix, matrix.shape)
+
+
+def nearest(metric: Metric, items: Items, centers: Items) -> tuple[Indices, Floats]:
+    if hasattr(metric, "nearest"):
+        found, gaps = metric.nearest(items, centers)
+        return np.asarray(found, dtype=np.int64), _checked(metric, gaps, (len(items),))
+    labels, distances = np.empty(len(items), dtype=np.int64), np.empty(len(items))
+    step = max(1, _DISTANCES_AT_ONCE // len(centers))
+    for start in range(0, len(items), step):
+        rows = np.arange(start, min(start + step, len(items)))
+        try:
+            matrix = pairwise(metric, take(metric, items, rows), centers)
+        except _BadDistance as error:
+            raise _BadDistance(error.source, error.value, start + error.row) from None
+        labels[rows], distances[rows] = matrix.argmin(axis=1), matrix.min(axis=1)
+    return labels, distances
+
+
+def weighted_sum(weights: Floats, values: Floats) -> float:
+    # Not a dot product: BLAS rounds differently with its number of threads, and one seed must give one result.
+    return float((weights * values).sum())
+
+
+class _BadDistance(InputError):
+    def __init__(self, source: str, value: float, row: int) -> None:
+        super().__init__(source, value, row)
+        self.source, self.value, self.row = source, value, row
+
+    def __str__(self) -> str:
+        return (
+            f"{self.source} gave the distance {self.value} for item {self.row} of a batch; distances must be "
+            "finite and non-negative, so check the item, and the metric with metricore.testing"
+        )
+
+
+def _checked(metric: Metric, distances: Any, shape: tuple[int, ...]) -> Floats:
+    array = np.asarray(distances, dtype=np.float64)
+    source = type(metric).__name__
+    if array.shape != shape:
+        raise InputError(f"{source} returned distances of shape {array.shape} where {shape} was due")
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        place = tuple(np.argwhere(~((array >= 0) & (array < np.inf)))[0])
+        raise _BadDistance(source, float(array[place]), int(place[0]))
+    return array
+
+
+def _is_collection(items: object) -> bool:
+    if isinstance(items, np.ndarray):
+        return items.ndim > 0
+    return isinstance(items, Iterable) or (hasattr(items, "__len__") and hasattr(items, "__getitem__"))

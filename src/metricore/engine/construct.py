@@ -1,0 +1,63 @@
+"""The paper's algorithm: a bicriteria solution, a sensitivity bound from it, and a sample by that bound."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metricore import runtime
+from metricore.engine import batches, sampling, sensitivity
+from metricore.engine.bicriteria import without_empty_cells
+from metricore.engine.problem import Problem
+from metricore.engine.results import Coreset
+from metricore.errors import InputError
+from metricore.protocols import Bicriteria, BicriteriaSolver, Floats
+
+
+def build_coreset(
+    problem: Problem, solver: BicriteriaSolver, method: str, size: int, rng: np.random.Generator
+) -> Coreset:
+    solution = approximate(problem, solver, rng)
+    bound = bound_sensitivity(problem, solution, method)
+    return sample(problem, solution, bound, method, size, rng)
+
+
+def approximate(problem: Problem, solver: BicriteriaSolver, rng: np.random.Generator) -> Bicriteria:
+    runtime.stage("Finding rough centers")
+    solution = solver.solve(problem.items, problem.weights, problem.k, problem.metric, problem.space, rng)
+    return without_empty_cells(problem, solution)
+
+
+def bound_sensitivity(problem: Problem, solution: Bicriteria, method: str) -> Floats:
+    if method == "paper" and solution.alpha is None:
+        raise InputError('method="paper" needs a solver that proves an α; give the solver a confidence')
+    formula = sensitivity.paper_bound if method == "paper" else sensitivity.tight_bound
+    return formula(
+        problem.weights, solution.labels, solution.distances, solution.alpha or sampling.NOMINAL_ALPHA
+    )
+
+
+def sample(
+    problem: Problem, solution: Bicriteria, bound: Floats, method: str, size: int, rng: np.random.Generator
+) -> Coreset:
+    runtime.stage("Sampling")
+    if size >= np.count_nonzero(problem.weights):
+        indices = np.flatnonzero(problem.weights)
+        weights = problem.weights[indices]
+    elif solution.cost == 0 and size >= len(solution.centers) and method != "uniform":
+        indices, weights = sampling.one_per_cell(problem, solution)
+    else:
+        indices, weights = sampling.SAMPLERS[method](problem, solution, bound, size, rng)
+    return Coreset(
+        items=batches.take(problem.metric, problem.items, indices),
+        indices=indices,
+        weights=weights,
+        ids=None,
+        input_size=len(problem),
+        k=problem.k,
+        metric=problem.metric,
+        space=problem.space,
+        method=method,
+        bicriteria=solution,
+        sensitivities=bound,
+        total_sensitivity=float(sampling.sampling_mass(problem.weights, bound).sum() / problem.weights.sum()),
+    )

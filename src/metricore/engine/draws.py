@@ -1,0 +1,34 @@
+"""Random selection in proportion to non-negative masses. An item of mass zero is never selected."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metricore.protocols import Floats, Indices
+
+
+def independent(mass: Floats, count: int, rng: np.random.Generator) -> Indices:
+    return _locate(mass, rng.random(count))
+
+
+def systematic(mass: Floats, count: int, rng: np.random.Generator) -> Indices:
+    """Evenly spaced draws from one random start: each item gets its expected count, rounded down or up."""
+    return _locate(mass, (np.arange(count) + rng.random()) / count)
+
+
+def inclusion_probabilities(mass: Floats, size: int) -> Floats:
+    """min(1, t · mass), with t such that they add up to `size`. More than `size` masses must be positive."""
+    # Only the `size` largest can reach 1. The rest is summed apart so that a huge mass cannot swallow it.
+    split = np.partition(mass, -size)
+    largest = np.sort(split[-size:])
+    below = split[:-size].sum() + np.cumsum(largest)
+    slots = np.arange(1, size + 1)
+    last_uncapped = max(0, np.count_nonzero(largest * slots < below) - 1)
+    probabilities: Floats = np.minimum(1.0, mass * slots[last_uncapped] / below[last_uncapped])
+    return probabilities
+
+
+def _locate(mass: Floats, quantiles: Floats) -> Indices:
+    cumulative = np.cumsum(mass)
+    targets = np.minimum(quantiles * cumulative[-1], np.nextafter(cumulative[-1], 0))
+    return np.searchsorted(cumulative, targets, side="right")

@@ -1,0 +1,83 @@
+"""The samplers. Each returns rising, distinct indices and positive weights, and estimates costs without bias."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from metricore.engine import balancing, draws, sensitivity
+from metricore.engine.problem import Problem
+from metricore.protocols import Bicriteria, Floats, Indices
+
+Sample = tuple[Indices, Floats]
+Sampler = Callable[[Problem, Bicriteria, Floats, int, np.random.Generator], Sample]
+
+# Stands in for α in the tight bound. Any positive value keeps estimates unbiased.
+NOMINAL_ALPHA = 4.0
+_HALVINGS = 4
+_DISTANCE_BANDS = 64
+
+
+def paper(
+    problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator
+) -> Sample:
+    """Independent draws with probability ∝ weight × s, each of weight S / (a · s). Repeats are added up."""
+    mass = sampling_mass(problem.weights, bound)
+    indices, counts = np.unique(draws.independent(mass, size, rng), return_counts=True)
+    return indices, counts * mass.sum() / (size * bound[indices])
+
+
+def uniform(
+    problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator
+) -> Sample:
+    """The baseline: without replacement, with probability ∝ weight."""
+    probability = draws.inclusion_probabilities(problem.weights, size)
+    order = rng.permutation(len(problem))
+    indices, counts = np.unique(order[draws.systematic(probability[order], size, rng)], return_counts=True)
+    return indices, counts * problem.weights[indices] / probability[indices]
+
+
+def stratified(
+    problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator
+) -> Sample:
+    """Without replacement, with probability ∝ weight × s, spread evenly and balanced.
+
+    Too many items are drawn, evenly over cells and distances. Only those are embedded, and then halved until
+    `size` are left.
+    """
+    if solution.alpha is not None:
+        bound = sensitivity.tight_bound(problem.weights, solution.labels, solution.distances, NOMINAL_ALPHA)
+    probability = draws.inclusion_probabilities(sampling_mass(problem.weights, bound), size)
+    order = _by_cell_and_distance(solution, rng)
+    drawn = order[draws.systematic(probability[order], size << _HALVINGS, rng)]
+    candidates, copies = np.unique(drawn, return_counts=True)
+    weights = problem.weights[candidates] / probability[candidates]
+    embedding = problem.subset(candidates).distances_to(solution.centers)
+    copies = balancing.halve(copies, weights, embedding, problem.k, _HALVINGS, rng)
+    return candidates[copies > 0], (copies * weights)[copies > 0]
+
+
+def one_per_cell(problem: Problem, solution: Bicriteria) -> Sample:
+    """An exact coreset where the solution costs nothing: all weight in a cell lies at distance zero."""
+    weighted = np.flatnonzero(problem.weights)
+    indices = np.sort(weighted[np.unique(solution.labels[weighted], return_index=True)[1]])
+    return indices, np.bincount(solution.labels, problem.weights)[solution.labels[indices]]
+
+
+def sampling_mass(weights: Floats, bound: Floats) -> Floats:
+    """Weight × s, which is zero for a weightless item even where its s is infinite."""
+    return weights * np.where(weights > 0, bound, 0.0)
+
+
+def _by_cell_and_distance(solution: Bicriteria, rng: np.random.Generator) -> Indices:
+    """Shuffled within a band of distances, so that a period in the input cannot lock onto the even draws."""
+    quantiles = np.linspace(0, 1, _DISTANCE_BANDS + 1)[1:-1]
+    edges = np.quantile(solution.distances[:: 1 + len(solution.distances) // 10_000], quantiles)
+    strata = solution.labels * _DISTANCE_BANDS + np.searchsorted(edges, solution.distances)
+    shuffled = rng.permutation(len(strata))
+    # numpy sorts 16-bit keys in linear time.
+    return shuffled[np.argsort(strata.astype(np.min_scalar_type(strata.max()))[shuffled], kind="stable")]
+
+
+SAMPLERS: dict[str, Sampler] = {"stratified": stratified, "paper": paper, "uniform": uniform}

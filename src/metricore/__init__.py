@@ -1,4 +1,60 @@
-from metricore.arrays.ragged import Ragged
-from metricore.errors import InputError
+"""k-median clustering of curves, point sets and other metric data through coresets."""
 
-__all__ = ["InputError", "Ragged"]
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from metricore.api import audit, cluster, coreset, cost_by_k
+from metricore.arguments import get_metric
+from metricore.arrays.ragged import Ragged
+from metricore.engine.bicriteria import AdaptiveSampling
+from metricore.engine.results import Audit, Clustering, Coreset
+from metricore.errors import InputError
+from metricore.measures import cost, distance, nearest, pairwise, simplify
+from metricore.protocols import Bicriteria, BicriteriaSolver, CenterSpace, Metric
+
+if TYPE_CHECKING:
+    from metricore.io import read
+    from metricore.registry import hookimpl
+
+__all__ = [
+    "AdaptiveSampling",
+    "Audit",
+    "Bicriteria",
+    "BicriteriaSolver",
+    "CenterSpace",
+    "Clustering",
+    "Coreset",
+    "InputError",
+    "Metric",
+    "Ragged",
+    "audit",
+    "cluster",
+    "coreset",
+    "cost",
+    "cost_by_k",
+    "distance",
+    "get_metric",
+    "hookimpl",
+    "nearest",
+    "pairwise",
+    "read",
+    "simplify",
+]
+
+# Imported on first use, which keeps `import metricore` quick.
+_LAZY = {
+    "hookimpl": "metricore.registry",
+    "read": "metricore.io",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'metricore' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

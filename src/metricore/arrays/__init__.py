@@ -1,3 +1,1 @@
-from metricore.arrays.ragged import Ragged
-
-__all__ = ["Ragged"]
+"""For authors of compiled plugins over curves and point sets. Importing it loads numba."""

@@ -1,0 +1,116 @@
+"""The smallest ball around a set of points, in any dimension and without recursion.
+
+An active-set method on the dual: the center is a convex combination of a few support points that are equally far
+from it. The farthest point joins the support; points whose coefficient falls to zero on the way leave it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metricore.arrays.compiling import Axes, helper
+from metricore.arrays.geometry import gap
+from metricore.protocols import Floats, Indices
+
+_MOST_PIVOTS = 1000
+
+
+class BallScratch(NamedTuple):
+    support: Indices
+    coefficients: Floats
+    target: Floats
+    system: Floats
+    offset: Floats
+
+
+def new_scratch(count: int, dim: int) -> BallScratch:
+    size = min(count, dim + 2)
+    return BallScratch(
+        np.empty(size, dtype=np.int64),
+        np.empty(size),
+        np.empty(size),
+        np.empty((size, size + 1)),
+        np.empty(dim),
+    )
+
+
+@helper
+def _equidistant(axes: Axes, points: Floats, count: int, scratch: BallScratch) -> None:
+    """Set `target` to the affine coefficients of the point that is equally far from all support points."""
+    support, _, target, system, _ = scratch
+    origin = support[0]
+    for row in range(1, count):
+        for column in range(1, count):
+            product = 0.0
+            for axis in range(len(axes)):
+                base = points[origin, axis]
+                product += (points[support[row], axis] - base) * (points[support[column], axis] - base)
+            system[row, column] = product
+        system[row, count] = system[row, row] / 2
+    for pivot in range(1, count):
+        # Dependent points leave a zero pivot. A tiny one sends the target far along the dependency instead.
+        floor = 1e-14 * gap(axes, points, support[pivot], points, origin) + 1e-305
+        system[pivot, pivot] = max(system[pivot, pivot], floor)
+        for row in range(pivot + 1, count):
+            factor = system[row, pivot] / system[pivot, pivot]
+            for column in range(pivot, count + 1):
+                system[row, column] -= factor * system[pivot, column]
+    target[0] = 1.0
+    for row in range(count - 1, 0, -1):
+        value = system[row, count]
+        for column in range(row + 1, count):
+            value -= system[row, column] * target[column]
+        target[row] = value / system[row, row]
+        target[0] -= target[row]
+
+
+@helper
+def _settle(axes: Axes, points: Floats, count: int, scratch: BallScratch) -> int:
+    """Move the coefficients to the equidistant point, dropping support points on the way. Returns their number."""
+    support, coefficients, target, _, _ = scratch
+    while True:
+        _equidistant(axes, points, count, scratch)
+        step, leaving = 1.0, -1
+        for index in range(count):
+            if target[index] < 0 and coefficients[index] < step * (coefficients[index] - target[index]):
+                step, leaving = coefficients[index] / (coefficients[index] - target[index]), index
+        for index in range(count):
+            coefficients[index] = max(0.0, coefficients[index] + step * (target[index] - coefficients[index]))
+        if leaving < 0:
+            return count
+        count -= 1
+        support[leaving], coefficients[leaving] = support[count], coefficients[count]
+
+
+@helper
+def smallest_ball(axes: Axes, points: Floats, center: Floats, scratch: BallScratch) -> float:
+    """Write the center, and return the squared radius."""
+    support, coefficients, _, _, offset = scratch
+    support[0], coefficients[0] = 0, 1.0
+    count, radius = np.int64(1), np.inf
+    for _ in range(_MOST_PIVOTS):
+        # Relative to the first point, so that large offsets cost no precision.
+        for axis in range(len(axes)):
+            offset[axis] = 0.0
+            for index in range(count):
+                offset[axis] += coefficients[index] * (points[support[index], axis] - points[0, axis])
+        farthest, reach, inner = 0, -1.0, 0.0
+        for point in range(len(points)):
+            squared = 0.0
+            for axis in range(len(axes)):
+                squared += (points[point, axis] - points[0, axis] - offset[axis]) ** 2
+            if squared > reach:
+                farthest, reach = point, squared
+            if point == support[0]:
+                inner = squared
+        if reach < radius:
+            radius = reach
+            for axis in range(len(axes)):
+                center[axis] = points[0, axis] + offset[axis]
+        if reach <= inner * (1 + 1e-12) + 1e-300 or count == len(support):
+            break
+        support[count], coefficients[count] = farthest, 0.0
+        count = _settle(axes, points, count + 1, scratch)
+    return radius

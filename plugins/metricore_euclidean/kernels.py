@@ -1,0 +1,56 @@
+"""Distances from vectors to eight others at a time. The others are the columns of `table`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metricore.arrays import lanes
+from metricore.arrays.compiling import Axes, inline, jit
+from metricore.arrays.lanes import WIDTH, Lanes
+from metricore.protocols import Floats, Indices
+
+_AXES_PER_CHECK = 16
+
+
+def as_table(vectors: Floats) -> Floats:
+    """Padded to whole lanes with vectors at infinity."""
+    table = np.full((vectors.shape[1], -(-len(vectors) // WIDTH) * WIDTH), np.inf)
+    table[:, : len(vectors)] = vectors.T
+    return table
+
+
+@inline
+def _squared(axes: Axes, vector: Floats, table: Floats, column: int, cap: float) -> Lanes:
+    """It gives up, with partial sums, once all eight exceed `cap`."""
+    total = lanes.splat(0.0)
+    for axis in range(len(axes)):
+        step = lanes.load(table, (axis, column)) - vector[axis]
+        total += step * step
+        if (axis + 1) % _AXES_PER_CHECK == 0 and lanes.lowest(total) > cap:
+            break
+    return total
+
+
+@jit
+def pairwise(axes: Axes, vectors: Floats, table: Floats, block: Floats, out: Floats) -> None:
+    for row in range(len(vectors)):
+        for column in range(0, table.shape[1], WIDTH):
+            lanes.store(block, 0, lanes.sqrt(_squared(axes, vectors[row], table, column, np.inf)))
+            for lane in range(min(WIDTH, out.shape[1] - column)):
+                out[row, column + lane] = block[lane]
+
+
+@jit
+def nearest(
+    axes: Axes, vectors: Floats, table: Floats, block: Floats, labels: Indices, distances: Floats
+) -> None:
+    for row in range(len(vectors)):
+        best, label = np.inf, 0
+        for column in range(0, table.shape[1], WIDTH):
+            lanes.store(block, 0, _squared(axes, vectors[row], table, column, best))
+            for lane in range(WIDTH):
+                if block[lane] < best:
+                    best, label = block[lane], column + lane
+        labels[row], distances[row] = label, math.sqrt(best)

@@ -1,0 +1,61 @@
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metricore import InputError
+from metricore.arrays import batching
+from metricore.arrays.compiling import axes_of
+from metricore.arrays.lanes import WIDTH
+from metricore.protocols import Floats, Indices
+from metricore_euclidean import kernels
+from metricore_euclidean.space import VectorSpace, as_vectors
+
+
+@attrs.frozen
+class Euclidean:
+    """The Euclidean distance between vectors. Items with several axes are flattened."""
+
+    name = "euclidean"
+
+    def pack(self, items: Any) -> Floats:
+        return as_vectors(items)
+
+    def distance(self, a: ArrayLike, b: ArrayLike) -> float:
+        both = as_vectors([a, b])
+        return float(self.pairwise(both[:1], both[1:])[0, 0])
+
+    def pairwise(self, items: Any, others: Any) -> Floats:
+        matrix = np.empty((len(items), len(others)))
+        _run(kernels.pairwise, as_vectors(items), as_vectors(others), matrix)
+        return matrix
+
+    def nearest(self, items: Any, centers: Any) -> tuple[Indices, Floats]:
+        labels, distances = np.empty(len(items), dtype=np.int64), np.empty(len(items))
+        _run(kernels.nearest, as_vectors(items), as_vectors(centers), labels, distances)
+        return labels, distances
+
+    def center_space(self, complexity: int) -> VectorSpace:
+        """A vector has no vertices to limit, so `complexity` has no effect."""
+        return VectorSpace()
+
+
+def _run(kernel: Callable[..., None], vectors: Floats, others: Floats, *outputs: np.ndarray) -> None:
+    if vectors.shape[1] != others.shape[1]:
+        raise InputError(
+            f"the items have dimension {vectors.shape[1]} but are compared with vectors of dimension "
+            f"{others.shape[1]}; give both the same length"
+        )
+    axes, table = axes_of(vectors.shape[1]), kernels.as_table(others)
+    cells = len(vectors) * table.size
+    batching.run(
+        lambda rows: kernel(
+            axes, vectors[rows], table, np.empty(WIDTH), *(output[rows] for output in outputs)
+        ),
+        batching.spans(np.arange(len(vectors) + 1), batching.piece_size(cells) / max(1, table.size)),
+        cells,
+    )

@@ -1,0 +1,58 @@
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metricore import InputError
+from metricore.arrays.metric import ArrayMetric
+from metricore.arrays.pairs import Flat, Pairs
+from metricore.arrays.pruning import box_bounds
+from metricore.protocols import Floats
+from metricore_frechet import distance, matching
+from metricore_frechet.free_space import new_scratch
+from metricore_frechet.segments import TOLERANCE
+from metricore_frechet.space import FrechetSpace
+
+_MOST_TRAIL = 1 << 26
+
+
+@attrs.frozen
+class Frechet(ArrayMetric):
+    """The continuous Fréchet distance between polygonal curves, to a relative 1e-9."""
+
+    name = "frechet"
+
+    def squared_distances(self, pairs: Pairs) -> Floats:
+        return _measure(pairs, 0.0)
+
+    def lower_bounds(self, items: Flat, centers: Flat) -> Floats:
+        return box_bounds(items, centers, ends=True)
+
+    def center_space(self, complexity: int) -> FrechetSpace:
+        return FrechetSpace(complexity)
+
+    def decide(self, a: ArrayLike, b: ArrayLike, radius: float) -> bool:
+        """Whether the distance is at most `radius`, to the same relative precision. It is quicker than the value."""
+        if not radius >= 0:
+            raise InputError(f"radius must be at least 0, not {radius!r}")
+        pair = self.pack_pair(a, b)
+        pair.caps[0] = squared = min(float(radius), 1e150) ** 2 * (1 + TOLERANCE)
+        return bool(_measure(pair, squared)[0] <= squared)
+
+    def matching(self, a: ArrayLike, b: ArrayLike) -> Floats:
+        """An optimal matching as rows (s, t) of positions on `a` and `b`; 2.5 is halfway from vertex 2 to 3.
+
+        Both columns rise from 0 to the last vertex. Between two rows both curves are walked at constant speed,
+        so the longest link of these rows is the distance.
+        """
+        pair = self.pack_pair(a, b)
+        positions, offsets = np.empty((pair.a.longest + pair.b.longest, 2)), np.zeros(2, dtype=np.int64)
+        matching.match(pair, positions, offsets)
+        return positions[: offsets[1]]
+
+
+def _measure(pairs: Pairs, floor: float) -> Floats:
+    out = np.empty(len(pairs.rows))
+    distance.measure(pairs, floor, new_scratch(pairs, _MOST_TRAIL), out)
+    return out

@@ -1,0 +1,121 @@
+"""Vertices against edges. All distances are squared.
+
+Both curves of a pair lie in one table, a column per vertex. Its rows are the d coordinates, the d components
+of the unit direction of the edge that starts there, and that edge's length.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metricore.arrays import lanes
+from metricore.arrays.compiling import Axes, helper, inline
+from metricore.arrays.geometry import transpose
+from metricore.arrays.lanes import WIDTH, Lanes
+from metricore.protocols import Floats
+
+# A height below 2^-48 of the distance along the edge is rounding error, and counts as zero.
+NOISE = 2.0**-96
+# Radii this close, relatively, count as equal.
+TOLERANCE = 1e-10
+
+
+@helper
+def lay_out(axes: Axes, vertices: Floats, table: Floats, start: int) -> int:
+    """Write a curve from column `start` on, and return its number of edges. A lone vertex gets an empty edge."""
+    dim, edges = len(axes), max(1, len(vertices) - 1)
+    transpose(axes, vertices, table, start)
+    for column in range(start, start + edges, WIDTH):
+        squared = lanes.splat(-0.0)
+        for axis in range(dim):
+            step = lanes.load(table, (axis, column + 1)) - lanes.load(table, (axis, column))
+            lanes.store(table, (dim + axis, column), step)
+            squared += step * step
+        length = lanes.where_less(squared, 1e-300, 0.0, lanes.sqrt(squared))
+        inverse = lanes.where_less(0.0, length, 1.0 / length, 0.0)
+        lanes.store(table, (2 * dim, column), length)
+        for axis in range(dim):
+            lanes.store(table, (dim + axis, column), lanes.load(table, (dim + axis, column)) * inverse)
+    return edges
+
+
+@inline
+def foot(axes: Axes, table: Floats, vertex: int, edge: int) -> tuple[float, float, float]:
+    """How far along the edge's line the vertex lies, its height over that line, and its distance to the edge."""
+    dim = len(axes)
+    vertex_at, edge_at = np.uint64(vertex), np.uint64(edge)  # Spares the test for negative indices.
+    along = -0.0
+    for axis in range(dim):
+        along += (table[axis, vertex_at] - table[axis, edge_at]) * table[dim + axis, edge_at]
+    # The length of the residual, because |v|² − along² cancels.
+    height = -0.0
+    for axis in range(dim):
+        residual = table[axis, vertex_at] - table[axis, edge_at] - along * table[dim + axis, edge_at]
+        height += residual * residual
+    beyond = along - min(max(along, 0.0), table[2 * dim, edge_at])
+    distance = height + beyond * beyond
+    return along, height, distance if distance >= NOISE * along * along else 0.0
+
+
+@inline
+def free_interval(axes: Axes, table: Floats, vertex: int, edge: int, radius: float) -> tuple[float, float]:
+    """The stretch of the edge's line within `radius` of the vertex; (inf, -inf) if that misses the edge."""
+    along, height, distance = foot(axes, table, vertex, edge)
+    if distance > radius:
+        return np.inf, -np.inf
+    reach = math.sqrt(max(radius - height, 0.0))
+    return along - reach, along + reach
+
+
+@inline
+def gates(axes: Axes, table: Floats, columns: int, row: int) -> tuple[Lanes, Lanes]:
+    """For eight cells of a row: from their vertices to the row's edge, and from its vertex to their edges."""
+    dim, row_at = len(axes), np.uint64(row)
+    on_row = on_columns = lanes.splat(-0.0)
+    for axis in range(dim):
+        offset = lanes.load(table, (axis, columns)) - table[axis, row_at]
+        on_row += offset * table[dim + axis, row_at]
+        on_columns -= offset * lanes.load(table, (dim + axis, columns))
+    on_row = lanes.minimum(lanes.maximum(on_row, 0.0), table[2 * dim, row_at])
+    on_columns = lanes.minimum(lanes.maximum(on_columns, 0.0), lanes.load(table, (2 * dim, columns)))
+    left = below = lanes.splat(-0.0)
+    for axis in range(dim):
+        offset = lanes.load(table, (axis, columns)) - table[axis, row_at]
+        to_row = offset - on_row * table[dim + axis, row_at]
+        to_columns = offset + on_columns * lanes.load(table, (dim + axis, columns))
+        left += to_row * to_row
+        below += to_columns * to_columns
+    return (
+        lanes.where_less(left, NOISE * on_row * on_row, 0.0, left),
+        lanes.where_less(below, NOISE * on_columns * on_columns, 0.0, below),
+    )
+
+
+@helper
+def run_radius(axes: Axes, table: Floats, edge: int, first: int, stop: int, radius: float) -> float:
+    """The least radius, from `radius` up, at which the vertices first..stop − 1 match in order along an edge.
+
+    Each pass finds the two vertices that are most out of order and raises the radius to where they meet.
+    """
+    while True:
+        needed, worst = radius, 0.0
+        ahead = -np.inf
+        leader = early = late = (0.0, 0.0)
+        for vertex in range(first, stop):
+            along, height, distance = foot(axes, table, vertex, edge)
+            needed = max(needed, distance)
+            reach = math.sqrt(max(radius * (1 + TOLERANCE / 8) - height, 0.0))
+            if along - reach > ahead:
+                ahead, leader = along - reach, (along, height)
+            if ahead - (along + reach) > worst:
+                worst, early, late = ahead - (along + reach), leader, (along, height)
+        if worst == 0.0:
+            return needed
+        apart = early[0] - late[0]
+        back = min(max(apart / 2 + (late[1] - early[1]) / (2 * apart), 0.0), apart)
+        needed = max(needed, early[1] + back * back, late[1] + (apart - back) ** 2)
+        if not needed > radius:
+            return radius
+        radius = needed

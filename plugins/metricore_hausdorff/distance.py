@@ -1,0 +1,92 @@
+"""max(max_i min_j |a_i − b_j|², max_j min_i |a_i − b_j|²).
+
+Small pairs run eight at a time, one per lane. A large pair runs alone, and stops searching for a point's neighbour
+as soon as the point cannot raise the maximum (Taha and Hanbury).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metricore.arrays import lanes
+from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, new_bundle
+from metricore.arrays.compiling import Axes, helper, jit
+from metricore.arrays.geometry import gaps, padded, transpose
+from metricore.arrays.lanes import WIDTH, Lanes
+from metricore.arrays.pairs import Pairs, item
+from metricore.protocols import Floats
+
+_MOST_BUNDLED_CELLS = 15_000
+
+
+def squared_distances(pairs: Pairs) -> Floats:
+    out = np.empty(len(pairs.rows) + WIDTH)
+    table = lanes.zeros(len(pairs.axes), padded(max(pairs.a.longest, pairs.b.longest)))
+    _measure(
+        pairs, new_bundle(pairs.a), new_bundle(pairs.b), table, lanes.zeros(pairs.b.longest * WIDTH), out
+    )
+    return out[:-WIDTH]
+
+
+@helper
+def _bundled(axes: Axes, a: Floats, rows: int, b: Floats, columns: int, to_a: Floats) -> Lanes:
+    for j in range(columns):
+        lanes.store(to_a, j * WIDTH, np.inf)
+    worst = lanes.splat(0.0)
+    for i in range(rows):
+        to_b = lanes.splat(np.inf)
+        for j in range(columns):
+            link = bundle_gaps(axes, a, i, b, j)
+            to_b = lanes.minimum(to_b, link)
+            lanes.store(to_a, j * WIDTH, lanes.minimum(link, lanes.load(to_a, j * WIDTH)))
+        worst = lanes.maximum(worst, to_b)
+    for j in range(columns):
+        worst = lanes.maximum(worst, lanes.load(to_a, j * WIDTH))
+    return worst
+
+
+@helper
+def _directed(axes: Axes, a: Floats, b: Floats, worst: float, cap: float, table: Floats) -> float:
+    """max(worst, the directed distance from a to b), or some value above `cap`.
+
+    Coarse passes over `a` come first and raise the maximum early. Each search starts where the last one ended,
+    which is close by if the points come in any spatial order.
+    """
+    transpose(axes, b, table, np.int64(0))
+    blocks, block = (len(b) + WIDTH - 1) // WIDTH, 0
+    stride = 1
+    while stride * 8 < len(a):
+        stride *= 8
+    while stride and worst <= cap:
+        for i in range(0, len(a), stride):
+            nearest, best = np.inf, block
+            for tried in range(blocks):
+                # Outwards on both sides, wrapping around.
+                trial = block + (tried + 1) // 2 if tried % 2 else block - tried // 2
+                trial += blocks if trial < 0 else -blocks if trial >= blocks else 0
+                found = lanes.lowest(gaps(axes, table, trial * WIDTH, a, i))
+                if found < nearest:
+                    nearest, best = found, trial
+                    if nearest <= worst:
+                        break
+            worst, block = max(worst, nearest), best
+        stride //= 8
+    return worst
+
+
+@jit
+def _measure(
+    pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, to_a: Floats, out: Floats
+) -> None:
+    axes, start = pairs.axes, np.int64(0)
+    while start < len(pairs.rows):
+        stop = bundle_stop(pairs, start, np.int64(_MOST_BUNDLED_CELLS))
+        if stop > start:
+            rows = fill(axes, bundle_a, pairs.a, pairs.rows[start:stop])
+            columns = fill(axes, bundle_b, pairs.b, pairs.columns[start:stop])
+            lanes.store(out, start, _bundled(axes, bundle_a.vertices, rows, bundle_b.vertices, columns, to_a))
+            start = stop
+            continue
+        a, b, cap = item(pairs.a, pairs.rows[start]), item(pairs.b, pairs.columns[start]), pairs.caps[start]
+        out[start] = _directed(axes, b, a, _directed(axes, a, b, 0.0, cap, table), cap, table)
+        start += 1

@@ -1,0 +1,26 @@
+from __future__ import annotations
+
+import attrs
+
+from metricore.arrays.metric import ArrayMetric
+from metricore.arrays.pairs import Flat, Pairs
+from metricore.arrays.pruning import box_bounds
+from metricore.protocols import Floats
+from metricore_hausdorff import distance
+from metricore_hausdorff.space import HausdorffSpace
+
+
+@attrs.frozen
+class Hausdorff(ArrayMetric):
+    """The Hausdorff distance between finite point sets: point to point, never point to segment."""
+
+    name = "hausdorff"
+
+    def squared_distances(self, pairs: Pairs) -> Floats:
+        return distance.squared_distances(pairs)
+
+    def lower_bounds(self, items: Flat, centers: Flat) -> Floats:
+        return box_bounds(items, centers, ends=False)
+
+    def center_space(self, complexity: int) -> HausdorffSpace:
+        return HausdorffSpace(complexity)

@@ -1,0 +1,59 @@
+"""Sets of at most l points under the Hausdorff distance."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from metricore.arrays.compiling import Axes, axes_of, jit
+from metricore.arrays.geometry import gap
+from metricore.arrays.pairs import Pairs, item
+from metricore.arrays.space import VertexSpace
+from metricore.protocols import Floats, Indices
+
+
+@attrs.frozen
+class HausdorffSpace(VertexSpace):
+    rho = 2.0
+
+    def simplify(self, vertices: Floats) -> Floats:
+        """Farthest-first traversal (Gonzalez)."""
+        chosen = np.zeros(self.complexity, dtype=np.int64)
+        count = _farthest_first(axes_of(vertices.shape[1]), vertices, np.full(len(vertices), np.inf), chosen)
+        return vertices[chosen[:count]]
+
+    def match(self, pairs: Pairs, positions: Floats, offsets: Indices) -> None:
+        _link_neighbours(pairs, np.empty(pairs.b.longest), positions, offsets)
+
+
+@jit
+def _farthest_first(axes: Axes, points: Floats, uncovered: Floats, chosen: Indices) -> int:
+    for count in range(1, len(chosen)):
+        farthest = 0
+        for i in range(len(points)):
+            uncovered[i] = min(uncovered[i], gap(axes, points, i, points, chosen[count - 1]))
+            farthest = i if uncovered[i] > uncovered[farthest] else farthest
+        if uncovered[farthest] == 0:
+            return count
+        chosen[count] = farthest
+    return len(chosen)
+
+
+@jit
+def _link_neighbours(pairs: Pairs, to_a: Floats, positions: Floats, offsets: Indices) -> None:
+    """Link each point of either set to its nearest point in the other."""
+    for pair in range(len(pairs.rows)):
+        a, b = item(pairs.a, pairs.rows[pair]), item(pairs.b, pairs.columns[pair])
+        offsets[pair + 1] = offsets[pair] + len(a) + len(b)
+        from_a, from_b = positions[offsets[pair] :], positions[offsets[pair] + len(a) :]
+        for j in range(len(b)):
+            to_a[j], from_b[j, 0], from_b[j, 1] = np.inf, 0, j
+        for i in range(len(a)):
+            to_b, partner = np.inf, 0
+            for j in range(len(b)):
+                link = gap(pairs.axes, a, i, b, j)
+                if link < to_b:
+                    to_b, partner = link, j
+                if link < to_a[j]:
+                    to_a[j], from_b[j, 0] = link, i
+            from_a[i, 0], from_a[i, 1] = i, partner

@@ -1,0 +1,69 @@
+"""Eight pairs at a time, one in each lane, for distances that repeating a last vertex does not change."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metricore.arrays import lanes
+from metricore.arrays.compiling import Axes, helper, inline
+from metricore.arrays.lanes import WIDTH, Lanes
+from metricore.arrays.pairs import Flat, Pairs, item, length
+from metricore.protocols import Floats, Indices
+
+
+class Bundle(NamedTuple):
+    """`vertices[i, axis, lane]` of the items `held[lane]`, padded to `held[WIDTH]` vertices."""
+
+    vertices: Floats
+    held: Indices
+
+
+def new_bundle(items: Flat) -> Bundle:
+    return Bundle(lanes.zeros(items.longest, items.coords.shape[1], WIDTH), np.full(WIDTH + 1, -1))
+
+
+@helper
+def bundle_stop(pairs: Pairs, start: int, most_cells: int) -> int:
+    """Where the bundle of pairs from `start` ends: at `start` itself if that pair has too many cells."""
+    longest_a = longest_b = 0
+    for stop in range(start, min(start + WIDTH, len(pairs.rows))):
+        longest_a = max(longest_a, length(pairs.a, pairs.rows[stop]))
+        longest_b = max(longest_b, length(pairs.b, pairs.columns[stop]))
+        if longest_a * longest_b > most_cells:
+            return stop
+    return min(start + WIDTH, len(pairs.rows))
+
+
+@helper
+def fill(axes: Axes, bundle: Bundle, items: Flat, indices: Indices) -> int:
+    """Put up to eight items into the lanes, unless they are there already. Returns the padded length."""
+    vertices, held = bundle
+    count = 0
+    for index in indices:
+        count = max(count, length(items, index))
+    if count > held[WIDTH]:
+        held[:] = -1
+    held[WIDTH] = count
+    for lane in range(len(indices)):
+        if held[lane] != indices[lane]:
+            held[lane] = indices[lane]
+            source = item(items, indices[lane])
+            for i in range(len(source)):
+                for axis in range(len(axes)):
+                    vertices[i, axis, lane] = source[i, axis]
+            for i in range(len(source), count):
+                for axis in range(len(axes)):
+                    vertices[i, axis, lane] = source[len(source) - 1, axis]
+    return count
+
+
+@inline
+def bundle_gaps(axes: Axes, a: Floats, i: int, b: Floats, j: int) -> Lanes:
+    """The squared distance from vertex i of one bundle to vertex j of another, in each lane."""
+    total = lanes.splat(-0.0)
+    for axis in range(len(axes)):
+        step = lanes.load(a, (i, axis, 0)) - lanes.load(b, (j, axis, 0))
+        total += step * step
+    return total

@@ -1,0 +1,215 @@
+"""Eight float64 values side by side, for use inside kernels.
+
+These are LLVM vector operations, so a loop written with them is vectorised by construction, on any processor.
+Lanes support `+`, `-`, `*` and `/`, and a plain number stands for eight copies of itself. Loads and stores
+take an index or a tuple of indices into a C-contiguous array, and check no bounds.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+
+from metricore.protocols import Floats
+
+__all__ = [
+    "WIDTH",
+    "Lanes",
+    "highest",
+    "last",
+    "load",
+    "lowest",
+    "maximum",
+    "minimum",
+    "shift",
+    "splat",
+    "sqrt",
+    "store",
+    "where_less",
+    "zeros",
+]
+
+WIDTH = 8
+Lanes = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
+
+
+def zeros(*shape: int) -> Floats:
+    """An array that starts on a cache line, so that no load straddles two. Call it outside kernels."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + WIDTH)
+    start = -buffer.__array_interface__["data"][0] // 8 % WIDTH
+    aligned: Floats = buffer[start : start + size].reshape(shape)
+    return aligned
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+extending.register_model(_LanesType)(
+    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR)
+)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), picks))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    vector = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, ir.IntType(32)(0))
+    return _shuffle(builder, vector, vector, [0] * WIDTH)
+
+
+def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """A code generator that hands `emit` the builder and every argument as a vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(
+            builder, *(_widen(context, builder, *pair) for pair in zip(values, signature.args, strict=True))
+        )
+
+    return generate
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, pointee: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    if isinstance(index_type, types.BaseTuple):
+        parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
+        indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
+    else:
+        indices = [context.cast(builder, values[1], index_type, types.intp)]
+    array = context.make_array(array_type)(context, builder, values[0])
+    return builder.bitcast(
+        cgutils.get_item_pointer(context, builder, array_type, array, indices), pointee.as_pointer()
+    )
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _fold(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
+    for step in (4, 2, 1):
+        vector = combine(builder, vector, _shuffle(builder, vector, vector, [i ^ step for i in range(WIDTH)]))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
+    extending.type_callable(symbol)(lambda context: lambda a, b: _LANES if _LANES in (a, b) else None)
+    generate = _on_vectors(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    for operands in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        extending.lower_builtin(symbol, *operands)(generate)
+
+
+for _symbols, _instruction in (
+    ((operator.add, operator.iadd), "fadd"),
+    ((operator.sub, operator.isub), "fsub"),
+    ((operator.mul, operator.imul), "fmul"),
+    ((operator.truediv, operator.itruediv), "fdiv"),
+):
+    for _symbol in _symbols:
+        _define_operator(_symbol, _instruction)
+
+
+@_intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """Eight copies of a number."""
+    return _LANES(value), _on_vectors(lambda builder, vector: vector)
+
+
+@_intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The eight values of a float64 array from `index` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, _VECTOR), align=8)
+
+    return (_LANES(array, index), generate) if array.dtype == types.float64 and array.layout == "C" else None
+
+
+@_intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write eight values into a float64 or uint8 array from `index` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = _widen(context, builder, values[2], value)
+        if array.dtype == types.uint8:
+            vector = builder.fptoui(vector, ir.VectorType(ir.IntType(8), WIDTH))
+        builder.store(vector, _address(context, builder, signature, values, vector.type), align=1)
+
+    supported = array.dtype in (types.float64, types.uint8) and array.layout == "C" and array.mutable
+    return (types.void(array, index, value), generate) if supported else None
+
+
+@_intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _on_vectors(_smaller)
+
+
+@_intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _on_vectors(_larger)
+
+
+@_intrinsic
+def sqrt(typing: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64"), [vector]
+        )
+
+    return _LANES(value), _on_vectors(emit)
+
+
+@_intrinsic
+def where_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a < b, and `otherwise` in the rest."""
+    return _LANES(a, b, then, otherwise), _on_vectors(
+        lambda builder, a, b, yes, no: builder.select(builder.fcmp_ordered("<", a, b), yes, no)
+    )
+
+
+@_intrinsic
+def shift(typing: Any, before: Any, value: Any, steps: Any) -> Any:
+    """`value` moved up by a constant number of lanes, with the last lanes of `before` moving in."""
+    if not isinstance(steps, types.IntegerLiteral):
+        return None
+    picks = [WIDTH - steps.literal_value + lane for lane in range(WIDTH)]
+    return _LANES(before, value, steps), _on_vectors(lambda builder, a, b, _: _shuffle(builder, a, b, picks))
+
+
+@_intrinsic
+def last(typing: Any, value: Any) -> Any:
+    return types.float64(value), _on_vectors(
+        lambda builder, a: builder.extract_element(a, ir.IntType(32)(WIDTH - 1))
+    )
+
+
+@_intrinsic
+def lowest(typing: Any, value: Any) -> Any:
+    return types.float64(value), _on_vectors(lambda builder, vector: _fold(builder, vector, _smaller))
+
+
+@_intrinsic
+def highest(typing: Any, value: Any) -> Any:
+    return types.float64(value), _on_vectors(lambda builder, vector: _fold(builder, vector, _larger))

@@ -1,0 +1,124 @@
+"""The base of a compiled metric between curves or point sets: one kernel in, all fast paths out."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metricore import checks
+from metricore.arrays import batching, pruning
+from metricore.arrays.pairs import Flat, Pairs, by_length, flatten, listed
+from metricore.arrays.ragged import Ragged
+from metricore.errors import InputError
+from metricore.protocols import Floats, Indices
+
+# The product of the vertex counts of one pair.
+MAX_PAIR_CELLS = 2 * 10**10
+# What an item costs beyond its vertices, in vertices.
+_OVERHEAD = 12
+
+
+class ArrayMetric(ABC):
+    """Subclasses supply `squared_distances`, and get threads, chunking, checks and a pruned `nearest`."""
+
+    @abstractmethod
+    def squared_distances(self, pairs: Pairs) -> Floats:
+        """One squared distance per pair. Several threads call it at once."""
+
+    def lower_bounds(self, items: Flat, centers: Flat) -> Floats:
+        """A fresh matrix of cheap lower bounds on the squared distances. The default prunes nothing."""
+        return np.zeros((len(items.offsets) - 1, len(centers.offsets) - 1))
+
+    def pack(self, items: Any) -> Ragged:
+        return Ragged.from_items(items)
+
+    def pack_pair(self, a: ArrayLike, b: ArrayLike) -> Pairs:
+        """Two single items, checked, as a list of one pair."""
+        both = Ragged.from_items([a, b])
+        _check_compatible(both[:1], both[1:])
+        first = np.zeros(1, dtype=np.int64)
+        return listed(flatten(both[:1]), flatten(both[1:]), first, first)
+
+    def distance(self, a: ArrayLike, b: ArrayLike) -> float:
+        pair = self.pack_pair(a, b)
+        found: list[Floats] = []
+        batching.run(
+            lambda _: found.append(self.squared_distances(pair)), [None], pair.a.longest * pair.b.longest
+        )
+        return math.sqrt(found[0][0])
+
+    def pairwise(self, items: Any, others: Any) -> Floats:
+        symmetric = items is others
+        items, others = self.pack(items), self.pack(others)
+        _check_compatible(items, others)
+        matrix = np.empty((len(items), len(others)))
+
+        def measure(tile: tuple[slice, slice]) -> None:
+            a, b = flatten(items[tile[0]]), flatten(others[tile[1]])
+            rows, columns = by_length(a), by_length(b)
+            rows, columns = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
+            if symmetric:
+                upper = rows + tile[0].start <= columns + tile[1].start
+                rows, columns = rows[upper], columns[upper]
+            found = np.sqrt(self.squared_distances(listed(a, b, rows, columns)))
+            matrix[tile][rows, columns] = found
+            if symmetric:
+                matrix.T[tile][rows, columns] = found
+
+        down, across = _cumulative_work(items), _cumulative_work(others)
+        cells = float(down[-1]) * float(across[-1])
+        size = batching.piece_size(cells)
+        width = min(float(across[-1]), max(math.sqrt(size), size / max(1, down[-1])))
+        tiles = [
+            (rows, columns)
+            for rows in batching.spans(down, size / max(1, width))
+            for columns in batching.spans(across, width)
+            if not symmetric or rows.start < columns.stop
+        ]
+        batching.run(measure, tiles, cells)
+        return matrix
+
+    def nearest(self, items: Any, centers: Any) -> tuple[Indices, Floats]:
+        items, centers = self.pack(items), self.pack(centers)
+        if not len(centers):
+            raise InputError("centers is empty; give at least one center")
+        _check_compatible(items, centers)
+        labels, distances = np.empty(len(items), dtype=np.int64), np.empty(len(items))
+        flat_centers = flatten(centers)
+
+        def label(rows: slice) -> None:
+            part = flatten(items[rows])
+            bounds = self.lower_bounds(part, flat_centers)
+            labels[rows], squared = pruning.nearest_squared(
+                self.squared_distances, part, flat_centers, bounds
+            )
+            distances[rows] = np.sqrt(squared)
+
+        down, across = _cumulative_work(items), float(_cumulative_work(centers)[-1])
+        cells = float(down[-1]) * across
+        batching.run(label, batching.spans(down, batching.piece_size(cells) / across), cells)
+        return labels, distances
+
+
+def _cumulative_work(items: Ragged) -> Indices:
+    return items.offsets + np.arange(0, _OVERHEAD * len(items.offsets), _OVERHEAD)
+
+
+def _check_compatible(items: Ragged, others: Ragged) -> None:
+    if items.dim != others.dim:
+        raise InputError(
+            f"the items have dimension {items.dim} but are compared with items of dimension {others.dim}; "
+            "give both the same coordinates (after on_sphere(), both need it)"
+        )
+    if len(items.coords) * len(others.coords) > MAX_PAIR_CELLS:
+        lengths, most = items.lengths, int(others.lengths.max())
+        if int(lengths.max()) * most > MAX_PAIR_CELLS:
+            raise InputError(
+                f"{checks.item_name(int(lengths.argmax()), items.ids)} has {lengths.max():,} vertices and is "
+                f"compared with one of {most:,}; the limit on their product is {MAX_PAIR_CELLS:,}, so shorten "
+                "one with mc.simplify"
+            )

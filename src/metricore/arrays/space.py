@@ -1,0 +1,53 @@
+"""The base of a center space of at most l vertices."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metricore import checks
+from metricore.arrays import descent
+from metricore.arrays.pairs import Pairs, flatten
+from metricore.arrays.ragged import Ragged
+from metricore.protocols import Floats, Indices
+
+
+@attrs.frozen
+class VertexSpace(ABC):
+    """Subclasses supply `rho`, `simplify` and `match`, and get `project`, `contains` and `improve`."""
+
+    complexity: int = attrs.field(converter=lambda value: checks.positive_int(value, "complexity (l)"))
+
+    @abstractmethod
+    def simplify(self, vertices: Floats) -> Floats:
+        """The projection of checked, read-only vertices of which there are more than `complexity`."""
+
+    @abstractmethod
+    def match(self, pairs: Pairs, positions: Floats, offsets: Indices) -> None:
+        """Write an optimal matching of each pair p to `positions[offsets[p]:offsets[p + 1]]`, and set `offsets`.
+
+        A row holds a position on either item, as a vertex index that may be fractional. The longest of these
+        links is the distance. There is room for as many rows as the two items have vertices.
+        """
+
+    def contains(self, item: ArrayLike) -> bool:
+        return len(Ragged.from_items([item]).coords) <= self.complexity
+
+    def project(self, item: ArrayLike) -> Floats:
+        vertices = flatten(Ragged.from_items([item])).coords
+        return vertices.copy() if len(vertices) <= self.complexity else self.simplify(vertices)
+
+    def improve(
+        self, center: ArrayLike, members: Any, weights: ArrayLike, rng: np.random.Generator
+    ) -> Floats:
+        """A center whose weighted sum of distances to `members` is no higher."""
+        packed = Ragged.from_items(members)
+        checked = checks.item_weights(weights, len(packed))
+        return descent.descend(self.match, self.project(center), self.complexity, packed, checked, rng)
+
+    def exponent(self, items: Any) -> int:
+        return Ragged.from_items(items).dim * self.complexity

@@ -1,0 +1,88 @@
+"""Metrics by name. Plugins are loaded from the entry-point group `metricore` when a name is first asked for."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from collections.abc import Iterable
+from importlib import metadata
+
+import attrs
+import pluggy
+
+from metricore.errors import InputError
+from metricore.protocols import Metric
+
+GROUP = "metricore"
+hookimpl = pluggy.HookimplMarker(GROUP)
+
+
+class _Hooks:
+    @pluggy.HookspecMarker(GROUP)
+    def metricore_metrics(self) -> Iterable[Metric]:
+        """Return the plugin's metrics. Each has a `name`, under which it is registered."""
+        return ()
+
+
+@attrs.frozen
+class Registration:
+    name: str
+    metric: Metric
+    origin: str
+
+
+def lookup(name: str) -> Metric:
+    matches = [entry for entry in installed() if entry.name == name]
+    if not matches:
+        known = ", ".join(sorted({entry.name for entry in installed()})) or "none"
+        raise InputError(f"no installed plugin provides the metric {name!r}; the known metrics are: {known}")
+    if len(matches) > 1:
+        raise InputError(_clash(matches))
+    return matches[0].metric
+
+
+@functools.cache
+def installed() -> tuple[Registration, ...]:
+    """Every registered metric, by name. A plugin that fails, or a name given twice, causes a warning."""
+    entries: list[Registration] = []
+    for point in metadata.entry_points(group=GROUP):
+        origin = point.value + (f" ({point.dist.name} {point.dist.version})" if point.dist else "")
+        try:
+            entries += _load(point, origin)
+        except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {error}"
+            warnings.warn(
+                f"the metricore plugin {point.name!r}, {origin}, failed to load: {cause}", stacklevel=2
+            )
+    entries.sort(key=lambda entry: (entry.name, entry.origin))
+    for name in sorted({entry.name for entry in entries}):
+        if len(matches := [entry for entry in entries if entry.name == name]) > 1:
+            warnings.warn(_clash(matches), stacklevel=2)
+    return tuple(entries)
+
+
+def _load(point: metadata.EntryPoint, origin: str) -> list[Registration]:
+    # A manager of its own, so that a hook that raises takes no other plugin with it.
+    manager = pluggy.PluginManager(GROUP)
+    manager.add_hookspecs(_Hooks)
+    manager.register(point.load())
+    manager.check_pending()
+    metrics = [metric for result in manager.hook.metricore_metrics() for metric in result]
+    if not metrics:
+        raise TypeError(
+            "it has no function metricore_metrics, marked @metricore.hookimpl, that returns metrics"
+        )
+    for metric in metrics:
+        if isinstance(metric, type) or not callable(getattr(metric, "distance", None)):
+            raise TypeError(f"{metric!r} is not an instance with a method distance(a, b)")
+        if not isinstance(getattr(metric, "name", None), str):
+            raise TypeError(f"{type(metric).__name__} needs a string attribute called name")
+    return [Registration(metric.name, metric, origin) for metric in metrics]
+
+
+def _clash(matches: list[Registration]) -> str:
+    origins = " and ".join(entry.origin for entry in matches)
+    return (
+        f"duplicate metric name {matches[0].name!r}: it is registered by {origins}; "
+        "uninstall one of them, or pass the metric object instead of its name"
+    )

@@ -15,6 +15,7 @@ class Hausdorff(ArrayMetric):
     """The Hausdorff distance between finite point sets: point to point, never point to segment."""
 
     name = "hausdorff"
+    unordered = True
 
     def squared_distances(self, pairs: Pairs) -> Floats:
         return distance.squared_distances(pairs)

@@ -6,7 +6,7 @@ capabilities, which the engine looks for once per batch.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, Self
 
 import attrs
@@ -118,6 +118,17 @@ class Encodes(Protocol):
     def decode(self, arrays: Mapping[str, NDArray[Any]], /) -> Items: ...
 
 
+class Unordered(Protocol):
+    @property
+    def unordered(self) -> bool:
+        """True where the order of an item's vertices means nothing, so that pictures show points, not lines."""
+
+
+class HasStrategy(Protocol):
+    def strategy(self) -> Any:
+        """A hypothesis strategy for items, for `metricore.testing`. Import hypothesis inside this method."""
+
+
 # Capabilities of a center space
 
 
@@ -132,8 +143,10 @@ class HasExponent(Protocol):
 
 
 class Covers(Protocol):
+    """What `NearExact` needs. The item need not be a center itself."""
+
     def cover_size(self, item: Any, radius: float, spacing: float, /) -> int:
         """An upper bound on the length of `cover`, found without building it."""
 
-    def cover(self, item: Any, radius: float, spacing: float, /) -> Iterable[Any]:
+    def cover(self, item: Any, radius: float, spacing: float, /) -> Items:
         """Centers such that every center within `radius` of `item` is within `spacing` of one of them."""

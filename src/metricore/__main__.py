@@ -1,0 +1,8 @@
+"""`python -m metricore`."""
+
+import sys
+
+from metricore.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

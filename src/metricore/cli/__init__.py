@@ -1,0 +1,5 @@
+"""The `metricore` command. Only `main` is public."""
+
+from metricore.cli.process import main
+
+__all__ = ["main"]

@@ -1,0 +1,155 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import os
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import NoReturn
+
+import attrs
+
+from metricore import arguments
+from metricore.errors import InputError
+from metricore.io.options import LAYOUTS, ReadOptions
+
+Flags = argparse.Namespace
+
+
+def parse(argv: Sequence[str]) -> Flags:
+    parser = _Parser(
+        prog="metricore",
+        description="k-median clustering of curves and point sets through coresets.",
+        epilog="example: metricore cluster tracks.csv -k 6 -l 8 --out results",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"metricore {metadata.version('metricore')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, purpose in (
+        ("cluster", "find k centers and label every item"),
+        ("coreset", "pick a small weighted subset that stands for the input"),
+    ):
+        usage = "%(prog)s FILE... -k K --out DIR [options]"
+        command = commands.add_parser(
+            name, help=purpose, description=purpose, usage=usage, allow_abbrev=False
+        )
+        _add_job(command)
+        _add_reading(command)
+        _add_scaling(command)
+    commands.add_parser("plugins", help="list the installed metrics")
+    flags = parser.parse_args(argv or ["--help"])
+    if flags.command != "plugins" and (flags.stream or flags.scheduler) and (flags.eps or flags.audit):
+        raise InputError(
+            "--eps and --audit need the whole input in memory; with --stream or --scheduler, give --size"
+        )
+    return flags
+
+
+def read_options(flags: Flags) -> ReadOptions:
+    return ReadOptions(**{name: getattr(flags, name) for name in attrs.fields_dict(ReadOptions)})
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def _add_job(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE", help="CSV, TSV, Parquet, GeoJSON, GPX or .npz files, or folders")
+    add("-k", type=_whole(1), required=True, help="the number of clusters")
+    add(
+        "-l",
+        "--complexity",
+        type=_whole(1),
+        default=arguments.DEFAULT_COMPLEXITY,
+        metavar="L",
+        help="the most vertices of a center (default: %(default)s)",
+    )
+    add(
+        "--metric",
+        default=arguments.DEFAULT_METRIC,
+        metavar="NAME",
+        help="one of those that `metricore plugins` lists (default: %(default)s)",
+    )
+    add("--out", type=_path, required=True, metavar="DIR", help="the folder for the results")
+    add("--plot", type=_path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
+    size = command.add_mutually_exclusive_group().add_argument
+    size("--size", type=_whole(1), metavar="N", help="the size of the coreset (default: max(2000, 100k))")
+    size(
+        "--eps", type=_fraction, metavar="E", help="grow the coreset until its audited error is well below E"
+    )
+    add("--audit", action="store_true", help="search for the coreset's worst error, and report it")
+    add("--seed", type=_whole(0), default=0, metavar="S", help="one seed gives one result (default: 0)")
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group(
+        "reading", "Most files need none of these. Separate several columns by commas."
+    )
+    add = group.add_argument
+    for flag, purpose in (
+        ("--id", 'the columns that tell items apart; "" for none'),
+        ("--time", 'the columns that order a track; "" keeps the order of the rows'),
+        ("--coords", "the coordinate columns, longitude first, or the column of geometries"),
+    ):
+        add(flag, type=_columns, action="extend", metavar="COLUMNS", help=purpose)
+    add("--weight", metavar="COLUMN", help="the column of item weights")
+    add("--layout", choices=LAYOUTS, help="each row is a vertex, a series, or a label and a series")
+    kind = group.add_mutually_exclusive_group().add_argument
+    for flag, value, purpose in (
+        ("--geographic", True, "the coordinates are longitude and latitude: measure in km on the sphere"),
+        ("--planar", False, "take the coordinates as they are, even longitude and latitude"),
+    ):
+        kind(flag, dest="geographic", action="store_const", const=value, help=purpose)
+    add("--join-parts", action="store_true", help="read a MultiLineString as one item")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
+    add("--decimal", metavar="MARK", help='the decimal mark, "." or ","')
+    add("--encoding", metavar="NAME", help="the encoding of text without a byte-order mark")
+
+
+def _add_scaling(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("scaling")
+    group.add_argument(
+        "--jobs", type=_whole(1), metavar="N", help="the number of threads (default: all cores)"
+    )
+    route = group.add_mutually_exclusive_group().add_argument
+    route("--stream", action="store_true", help="read in batches; rows must be grouped by id")
+    route("--scheduler", type=_filled, metavar="ADDRESS", help="share the files out on this Dask cluster")
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be a whole number of at least {least}, not {text!r}")
+        return int(text)
+
+    return convert
+
+
+def _fraction(text: str) -> float:
+    try:
+        if 0 < float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must lie strictly between 0 and 1, as 0.05 does, not {text!r}")
+
+
+def _filled(text: str) -> str:
+    """An unset shell variable must not pass for the current folder, or for no flag at all."""
+    if not text:
+        raise argparse.ArgumentTypeError("is empty")
+    return text
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(_filled(text)))
+
+
+def _columns(text: str) -> list[str]:
+    """As a row of CSV, so that a name with a comma can be quoted."""
+    return next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))

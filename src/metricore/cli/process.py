@@ -1,0 +1,88 @@
+"""One run as the shell sees it: an exit code, and single lines on stderr."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from metricore.cli import interrupts
+from metricore.cli.flags import parse
+from metricore.cli.text import one_line
+from metricore.errors import InputError
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line on `argv`, by default that of the process, and return the exit code."""
+    if argv is not None:
+        return _run(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    code = _run(sys.argv[1:])
+    if code == _INTERRUPTED:
+        # Threads may still be compiling or inside a kernel, where an orderly shutdown would wait or crash.
+        sys.stderr.flush()
+        os._exit(code)
+    return code
+
+
+def _run(argv: Sequence[str]) -> int:
+    try:
+        with interrupts.heard(), _notices():
+            flags = parse(argv)
+            from metricore.cli.commands import COMMANDS
+
+            _print(COMMANDS[flags.command](flags))
+    except SystemExit as done:  # --help and --version
+        return int(done.code or 0)
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return _INTERRUPTED
+    except InputError as error:
+        _say(f"error: {error}")
+        return _BAD_INPUT
+    except MemoryError:
+        _say("error: out of memory; try --stream, or a smaller --size")
+        return _FAILED
+    except OSError as error:
+        _say(f"error: {error}")
+        return _FAILED
+    return 0
+
+
+def _print(lines: list[str]) -> None:
+    try:
+        print(*map(one_line, lines), sep="\n", flush=True)
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Python flushes once more when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _say(message: str) -> None:
+    print(one_line(f"metricore: {message}"), file=sys.stderr)
+
+
+class _SayHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(record.getMessage())
+
+
+@contextmanager
+def _notices() -> Iterator[None]:
+    logger, handler = logging.getLogger("metricore"), _SayHandler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -110,11 +110,11 @@ class Coreset:
 
         save(self, path)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the items by weight, and return the matplotlib axes."""
+    def plot(self, ax: Any = None, *, panels: bool | None = None) -> Any:
+        """Draw the items by weight, and return the matplotlib axes. See `plot_coreset`."""
         from metricore.plot import plot_coreset
 
-        return plot_coreset(self, ax)
+        return plot_coreset(self, ax, panels=panels)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -168,11 +168,11 @@ class Clustering:
 
         save(self, path)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw faint members under bold centers, and return the matplotlib axes."""
+    def plot(self, ax: Any = None, *, panels: bool | None = None) -> Any:
+        """Draw faint members under bold centers, and return the matplotlib axes. See `plot_clustering`."""
         from metricore.plot import plot_clustering
 
-        return plot_clustering(self, ax)
+        return plot_clustering(self, ax, panels=panels)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,132 @@
+"""The picture of a clustering."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from metricore.engine.results import Clustering
+from metricore.plot import marks, page
+from metricore.plot.views import View, view_of
+from metricore.protocols import Floats, Indices, Items, Metric
+
+_MEMBERS = 2000
+_LEAST_MEMBERS = 20
+_MOST_PANELS = 36
+_MOST_IN_LEGEND = 20
+# Brown and grey come last, as faint lines of them are hard to tell from the others.
+_HUES = [0, 1, 2, 3, 4, 9, 8, 6, 5, 7]
+_GRID = 16
+_LEAST_SEPARATION = 0.35
+
+
+def plot_clustering(fit: Clustering, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
+    """Draw a sample of faint members, coloured by cluster, under the bold centers.
+
+    A loaded clustering has no items, so its coreset stands in for them.
+
+    Args:
+        ax: The axes to draw on, which are returned. The default is a new figure.
+        panels: Give each cluster a panel of its own, in `ax.child_axes`. The default is to do so where the
+            clusters lie on top of each other and `ax` is empty.
+    """
+    core = fit.coreset
+    items, labels = (core.items, fit.predict(core)) if fit.items is None else (fit.items, fit.labels)
+    sizes = np.bincount(fit.labels, minlength=len(fit.centers))
+    return draw_clusters(items, labels, fit.centers, sizes, core.metric, ax=ax, panels=panels)
+
+
+def draw_clusters(
+    items: Items,
+    labels: Indices,
+    centers: Sequence[Any],
+    sizes: Indices,
+    metric: Metric,
+    *,
+    names: Sequence[str] = (),
+    ax: Axes | None = None,
+    panels: bool | None = None,
+) -> Axes:
+    """`items` may be a part of the input, whose clusters have these `sizes`."""
+    rows = _sample(labels)
+    labels = labels[rows]
+    view = view_of(items, rows, metric, centers, labels, names)
+    if panels is None:
+        panels = page.is_free(ax) and 1 < len(centers) <= _MOST_PANELS and _are_tangled(view, labels)
+    titles = [f"{label} (n = {size:,})" for label, size in enumerate(sizes)]
+    return (_in_panels if panels else _overlaid)(ax, view, labels, titles)
+
+
+def _sample(labels: Indices) -> Indices:
+    """Rows in random order, from each cluster in proportion, but enough for a rare one to show."""
+    rng = np.random.default_rng(0)
+    chosen = []
+    for rows in np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]):
+        count = max(_LEAST_MEMBERS, math.ceil(_MEMBERS * len(rows) / len(labels)))
+        chosen.append(rng.choice(rows, min(count, len(rows)), replace=False))
+    return rng.permutation(np.concatenate(chosen))
+
+
+def _are_tangled(view: View, labels: Indices) -> bool:
+    """Whether the place of a vertex on the page says little about its cluster."""
+    if view.marks == "point":
+        return False
+    owners = np.repeat(labels, [len(item) for item in view.members])
+    low, high = view.bounds()
+    cells = np.minimum((np.concatenate(view.members) - low) / (high - low) * _GRID, _GRID - 1).astype(int)
+    counts = np.zeros((_GRID, _GRID, len(view.centers)))
+    np.add.at(counts, (*cells.T, owners), 1)
+    right_by_place, right_by_size = counts.max(axis=2).sum(), np.bincount(owners).max()
+    return bool(right_by_place - right_by_size < _LEAST_SEPARATION * (len(owners) - right_by_size))
+
+
+def _overlaid(ax: Axes | None, view: View, labels: Indices, titles: list[str]) -> Axes:
+    is_wide = view.shape() < 0.5 and len(titles) <= 7
+    ax = page.whole(ax, view, beside=0 if is_wide else 1.3)
+    colors = _palette(len(titles))
+    alpha = float(np.clip(60 / len(labels), 0.22, 0.6)) if view.marks == "line" else 0.45
+    faint = np.column_stack([colors[labels], np.full(len(labels), alpha)])
+    marks.draw_members(ax, view, np.arange(len(labels)), faint, 0.9 if view.marks == "point" else 0.6)
+    for label in reversed(range(len(titles))):
+        marks.draw_center(ax, view, label, colors[label])
+    if len(titles) <= _MOST_IN_LEGEND:
+        ax.legend(
+            [Line2D([], [], color=tuple(color), marker="s", linestyle="") for color in colors],
+            titles,
+            loc="upper center" if is_wide else "center left",
+            bbox_to_anchor=(0.5, -0.09) if is_wide else (1, 0.5),
+            ncols=len(titles) if is_wide else 1,
+            frameon=False,
+            fontsize="small",
+            handletextpad=0.1,
+            columnspacing=0.8,
+        )
+    return ax
+
+
+def _in_panels(ax: Axes | None, view: View, labels: Indices, titles: list[str]) -> Axes:
+    # A few stray strokes would otherwise shrink every panel.
+    cropped = 0.002 if view.marks == "line" and view.aspect is not None else 0.0
+    ax, panels = page.in_panels(ax, view, titles, cropped)
+    for label, (panel, color) in enumerate(zip(panels, _palette(len(titles)), strict=True)):
+        rows = np.flatnonzero(labels == label)
+        alpha = float(np.clip(25 / max(1, len(rows)), 0.04, 0.5))
+        if view.marks == "line":
+            marks.draw_members(panel, view, rows, np.tile([*color, alpha], (len(rows), 1)), 0.6)
+        else:
+            marks.draw_density(panel, view, rows, color, alpha)
+        marks.draw_center(panel, view, label, color)
+    return ax
+
+
+def _palette(count: int) -> Floats:
+    if count <= len(_HUES):
+        return np.asarray(colormaps["tab10"](_HUES[:count]))[:, :3]
+    # Steps of the golden ratio keep any number of hues apart.
+    return np.asarray(colormaps["turbo"](0.05 + 0.9 * (np.arange(count) * 0.618034 % 1)))[:, :3]

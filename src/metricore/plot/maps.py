@@ -1,0 +1,64 @@
+"""Longitude and latitude on the page."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from metricore.protocols import Floats
+
+_LEAST_GAP = 30
+
+
+def western_edge(items: list[Floats], *, joined: bool) -> float:
+    """Where to cut the globe open: in the widest band of longitudes without data, or else at ±180°."""
+    covered = np.zeros(360, dtype=bool)
+    for item in items:
+        longitudes = np.unwrap(item[:, 0], period=360)
+        if joined:
+            longitudes = np.arange(math.floor(longitudes.min()), longitudes.max() + 1e-9)
+        covered[np.floor(longitudes).astype(int) % 360] = True
+    degrees = np.flatnonzero(covered)
+    gaps = np.diff(degrees, append=degrees[0] + 360)
+    if gaps.max() < _LEAST_GAP:
+        return -180.0
+    west = float(degrees[gaps.argmax()] + (gaps.max() + 1) / 2)
+    # The data begin within ±180°, so that most maps have the usual coordinates for users to draw on.
+    first = degrees[gaps.argmax()] + gaps.max()
+    return west - 360 * float((first + 180) // 360)
+
+
+def wrapped(lonlat: Floats, west: float) -> Floats:
+    return np.column_stack([lonlat[:, 0] - 360 * ((lonlat[:, 0] - west) // 360), lonlat[:, 1]])
+
+
+def cut(line: Floats, west: float) -> Floats:
+    """A segment across the cut leaves at one edge and comes back at the other, with a NaN in between."""
+    for at in np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180)[::-1]:
+        (lon, lat), (next_lon, next_lat) = line[at : at + 2]
+        leaving, entering = (west + 360, west) if lon > next_lon else (west, west + 360)
+        before, after = abs(leaving - lon), abs(next_lon - entering)
+        crossing = lat + (next_lat - lat) * (before / (before + after) if before else 0)
+        line = np.insert(line, at + 1, [[leaving, crossing], [np.nan, np.nan], [entering, crossing]], axis=0)
+    return line
+
+
+def aspect(latitudes: Floats) -> float:
+    """True to scale at the middle latitude, except next to a pole, where the stretch has no bound."""
+    middle = (latitudes.min() + latitudes.max()) / 2
+    return 1 / math.cos(math.radians(min(abs(middle), 85)))
+
+
+def mark_degrees(ax: Axes) -> None:
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: _degrees((lon + 180) % 360 - 180, "W", "E")))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: _degrees(lat, "S", "N")))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10]))
+
+
+def _degrees(value: float, negative: str, positive: str) -> str:
+    size = round(abs(value), 7)
+    return f"{size:.10g}°" + ("" if size in (0, 180) else negative if value < 0 else positive)

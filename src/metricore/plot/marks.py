@@ -1,0 +1,78 @@
+"""Drawing items on axes."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import FancyArrowPatch
+from numpy.typing import ArrayLike
+
+from metricore.plot.views import View
+from metricore.protocols import Floats, Indices
+
+# More dots are drawn as an image, which keeps PDF and SVG files small.
+_MOST_DOTS = 5000
+_DARKEST = 0.75
+
+
+def draw_members(ax: Axes, view: View, rows: Indices, colors: Floats, widths: ArrayLike) -> None:
+    """The members at `rows`, each with its RGBA colour and its width in points, the last on top."""
+    items = [view.members[row] for row in rows]
+    sizes = np.broadcast_to(np.asarray(widths, dtype=np.float64), len(items))
+    counts = np.array([len(item) for item in items], dtype=np.int64)
+    if view.marks == "line":
+        ax.add_collection(
+            LineCollection(view.lines(items), colors=colors.tolist(), linewidths=sizes.tolist()),
+            autolim=False,
+        )
+        # A curve that stays in one place has no line to show it.
+        counts = np.array([not np.ptp(item, axis=0).any() for item in items], dtype=np.int64)
+    if counts.any():
+        x, y = np.concatenate([item[:count] for item, count in zip(items, counts, strict=True)]).T
+        ax.scatter(
+            x,
+            y,
+            s=np.repeat((4 * sizes) ** 2, counts),
+            c=np.repeat(colors, counts, axis=0),
+            linewidths=0,
+            rasterized=len(x) > _MOST_DOTS,
+        )
+
+
+def draw_density(ax: Axes, view: View, rows: Indices, color: Floats, alpha: float) -> None:
+    """Point sets in one colour. Repeats are counted, as on a pixel grid they would blot each other out."""
+    if len(rows):
+        places = np.concatenate([view.members[row] for row in rows]) @ [1, 1j]
+        places, counts = np.unique(places, return_counts=True)
+        alphas = counts * min(alpha, _DARKEST / counts.max())
+        colors = np.column_stack([np.tile(color, (len(places), 1)), alphas])
+        ax.scatter(
+            places.real, places.imag, s=20, c=colors, linewidths=0, rasterized=len(places) > _MOST_DOTS
+        )
+
+
+def draw_center(ax: Axes, view: View, label: int, color: Floats) -> None:
+    center, dark = view.centers[label], tuple(0.6 * color)
+    if view.marks != "line" or not np.ptp(center, axis=0).any():
+        ax.scatter(center[:, 0], center[:, 1], s=48, color=dark, edgecolors="white", linewidths=0.9, zorder=4)
+        return
+    halo = [patheffects.withStroke(linewidth=3.6, foreground="white")]
+    line = view.lines([center])[0]
+    ax.plot(*line.T, color=dark, linewidth=2.2, solid_capstyle="round", path_effects=halo, zorder=3)
+    ax.plot(*center.T, "o", color=dark, markersize=2.8, zorder=4)
+    if view.aspect is not None:
+        _draw_direction(ax, line, dark)
+
+
+def _draw_direction(ax: Axes, line: Floats, color: tuple[float, ...]) -> None:
+    """An arrowhead on the longest edge."""
+    edges = np.diff(line, axis=0)
+    lengths = np.nan_to_num(np.hypot(*edges.T))
+    if lengths.any():
+        at = lengths.argmax()
+        tail, head = (tuple(line[at] + share * edges[at]) for share in (0.7, 0.71))
+        arrow = FancyArrowPatch(tail, head, arrowstyle="-|>", mutation_scale=17, shrinkA=0, shrinkB=0)
+        arrow.set(color=color, linewidth=0.5, zorder=3.5, in_layout=False)
+        ax.add_artist(arrow)

@@ -1,0 +1,186 @@
+"""How each kind of item is laid on the page."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from matplotlib.axes import Axes
+
+from metricore.arrays.ragged import Ragged
+from metricore.engine import batches
+from metricore.errors import InputError
+from metricore.plot import maps, series
+from metricore.protocols import Floats, Indices, Items, Metric
+
+_MOST_VERTICES = 400_000
+_AXIS_NAMES = ("x", "y")
+Marks = Literal["line", "points", "point"]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class View:
+    """Members and centers as `(m, 2)` arrays in the coordinates of the page.
+
+    Attributes:
+        marks: Whether an item is a line, a set of points, or a single point.
+        aspect: The length of a unit of y on the page over that of a unit of x. None fills the axes.
+        west: For a map, the longitude at which the globe is cut open.
+    """
+
+    members: list[Floats]
+    centers: list[Floats]
+    marks: Marks
+    names: Sequence[str]
+    aspect: float | None = 1.0
+    west: float | None = None
+
+    def bounds(self, cropped: float = 0.0) -> Floats:
+        """The lower left and the upper right corner. A share of the members' vertices may lie beyond."""
+        usual = np.quantile(np.concatenate(self.members), [cropped, 1 - cropped], axis=0)
+        vertices = np.concatenate([usual, *self.centers])
+        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        span = high - low
+        if self.aspect is not None:  # Keeps a level line from getting axes without height.
+            scale = np.array([1, self.aspect])
+            span = np.maximum(span, (span * scale).max() / 4 / scale)
+        span = np.where(span > 0, span, np.maximum(1, 1e-6 * np.abs(high)))
+        corners: Floats = (low + high) / 2 + np.outer([-0.53, 0.53], span)
+        if self.west is not None:
+            corners = np.clip(corners, [self.west, -90], [self.west + 360, 90])
+        return corners
+
+    def shape(self, cropped: float = 0.0) -> float:
+        """Height over width."""
+        width, height = np.diff(self.bounds(cropped), axis=0)[0]
+        return 0.6 if self.aspect is None else float(self.aspect * height / width)
+
+    def lines(self, items: list[Floats]) -> list[Floats]:
+        return items if self.west is None else [maps.cut(item, self.west) for item in items]
+
+    def frame(self, ax: Axes) -> None:
+        """Set the aspect, the ticks and the names of the axes."""
+        if self.aspect is not None:
+            ax.set_aspect(self.aspect)
+        if self.west is not None:
+            maps.mark_degrees(ax)
+        for axis, name in zip((ax.xaxis, ax.yaxis), self.names, strict=True):
+            axis.set_label_text(name, parse_math=False, usetex=False)
+        if self.west is None and not self.names[1]:
+            ax.set_yticks([])
+
+
+def view_of(
+    items: Items,
+    rows: Indices,
+    metric: Metric,
+    centers: Sequence[Any] = (),
+    labels: Indices | None = None,
+    names: Sequence[str] = (),
+) -> View:
+    """The view of the items at `rows`, which have these `labels`. `names` are those of the coordinates."""
+    chosen = batches.take(metric, items, rows)
+    are_vectors = not isinstance(chosen, Ragged) and (
+        getattr(chosen, "ndim", None) == 2 or isinstance(chosen[0], numbers.Real)
+    )
+    try:
+        members = Ragged.from_items([np.reshape(item, (1, -1)) for item in chosen] if are_vectors else chosen)
+        middles = [np.asarray(center, dtype=np.float64).reshape(-1, members.dim) for center in centers]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"items of type {type(chosen[0]).__name__} cannot be drawn; pictures are for curves, series, "
+            "point sets and vectors, as arrays of numbers"
+        ) from None
+    marks: Marks = "points" if getattr(metric, "unordered", False) else "line"
+    if len(members.coords) == len(members):
+        marks = "point"
+    shapes = _thinned(members.to_lonlat() if members.spherical else members)
+    if members.spherical:
+        middles = [Ragged.from_items([center]).to_lonlat()[0] for center in middles]
+    if members.spherical or members.geographic:
+        return _map(shapes, middles, marks)
+    if members.dim > 2 and are_vectors:
+        return _principal_plane(shapes, middles)
+    if members.dim > 1:
+        flat = [[shape[:, :2] for shape in group] for group in (shapes, middles)]
+        return View(members=flat[0], centers=flat[1], marks=marks, names=names[:2] or _AXIS_NAMES)
+    name = names[0] if names else "value"
+    if marks == "line":
+        return _series(shapes, members.lengths, middles, labels, name)
+    return _strip(shapes, middles, labels, name)
+
+
+def _thinned(items: Ragged) -> list[Floats]:
+    """More vertices than this would only take time."""
+    most = max(200, _MOST_VERTICES // len(items))
+    kept = (
+        item if len(item) <= most else item[np.linspace(0, len(item) - 1, most, dtype=int)] for item in items
+    )
+    return [np.asarray(item, dtype=np.float64) for item in kept]
+
+
+def _map(members: list[Floats], centers: list[Floats], marks: Marks) -> View:
+    west = maps.western_edge(members + centers, joined=marks == "line")
+    return View(
+        members=[maps.wrapped(item, west) for item in members],
+        centers=[maps.wrapped(item, west) for item in centers],
+        marks=marks,
+        names=("", ""),
+        aspect=maps.aspect(np.concatenate(members)[:, 1]),
+        west=west,
+    )
+
+
+def _principal_plane(members: list[Floats], centers: list[Floats]) -> View:
+    vectors = np.concatenate(members)
+    mean = vectors.mean(axis=0)
+    plane = np.zeros((2, len(mean)))
+    plane[: len(vectors)] = np.linalg.svd(vectors - mean, full_matrices=False)[2][:2]
+    return View(
+        members=[(item - mean) @ plane.T for item in members],
+        centers=[(item - mean) @ plane.T for item in centers],
+        marks="point",
+        names=("first principal component", "second principal component"),
+    )
+
+
+def _series(
+    members: list[Floats], lengths: Indices, centers: list[Floats], labels: Indices | None, name: str
+) -> View:
+    same_length = lengths.min() == lengths.max()
+    end = lengths[0] - 1 if same_length else 1
+    placed = []
+    for label, center in enumerate(centers):
+        own = [members[row][:, 0] for row in np.flatnonzero(labels == label)]
+        values = np.repeat(center[:, 0], 2) if len(center) == 1 else center[:, 0]
+        placed.append(np.column_stack([end * series.positions(values, own), values]))
+    return View(
+        members=[np.column_stack([np.linspace(0, end, len(item)), item]) for item in members],
+        centers=placed,
+        marks="line",
+        names=("index" if same_length else "share of the length", name),
+        aspect=None,
+    )
+
+
+def _strip(members: list[Floats], centers: list[Floats], labels: Indices | None, name: str) -> View:
+    """Numbers, or sets of them: each item at a height of its own, in its cluster's band."""
+    heights = np.linspace(-0.35, 0.35, len(members)) if labels is None else _band_heights(labels)
+
+    def at(item: Floats, height: float) -> Floats:
+        return np.column_stack([item, np.full(len(item), height)])
+
+    return View(
+        members=list(map(at, members, heights)),
+        centers=[at(center, label) for label, center in enumerate(centers)],
+        marks="point",
+        names=(name, ""),
+        aspect=None,
+    )
+
+
+def _band_heights(labels: Indices) -> Floats:
+    return labels + np.random.default_rng(0).uniform(-0.35, 0.35, len(labels))

@@ -1,0 +1,87 @@
+"""The picture of a coreset."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from metricore.engine.results import Coreset
+from metricore.plot import marks, page
+from metricore.plot.views import View, view_of
+from metricore.protocols import Floats, Indices, Items, Metric
+
+_MOST_ITEMS = 3000
+_GALLERY = 24
+
+
+def plot_coreset(core: Coreset, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
+    """Draw the items, the heavier the darker and bolder.
+
+    Args:
+        ax: The axes to draw on, which are returned. The default is a new figure.
+        panels: Show some items from the heaviest to the lightest, each in a panel of its own, in
+            `ax.child_axes`. The default is to do so where the items overlap and `ax` is empty.
+    """
+    return draw_weighted(core.items, core.weights, core.metric, ax=ax, panels=panels)
+
+
+def draw_weighted(
+    items: Items,
+    weights: Floats,
+    metric: Metric,
+    *,
+    names: Sequence[str] = (),
+    ax: Axes | None = None,
+    panels: bool | None = None,
+) -> Axes:
+    rows = np.argsort(weights, kind="stable")[_spread(len(weights), _MOST_ITEMS)]
+    view, weights = view_of(items, rows, metric, names=names), weights[rows]
+    low, high = weights[0], weights[-1]
+    norm = LogNorm(low, high) if high > 1.01 * low else LogNorm(low / 2, high * 2)
+    # Without its palest part, which does not show on white.
+    scale = ScalarMappable(norm, ListedColormap(colormaps["viridis"](np.linspace(0.9, 0, 256))))
+    if panels is None:
+        panels = page.is_free(ax) and len(rows) > _GALLERY and _are_piled(view)
+    return (_in_panels if panels else _overlaid)(ax, view, weights, scale)
+
+
+def _spread(count: int, most: int) -> Indices:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def _are_piled(view: View) -> bool:
+    """Whether a typical shape spans much of the page. Series do, and can still be told apart."""
+    sizes = [np.hypot(*np.ptp(item, axis=0)) for item in view.members]
+    return view.aspect is not None and bool(
+        np.median(sizes) > 0.4 * np.hypot(*np.ptp(view.bounds(0.01), axis=0))
+    )
+
+
+def _overlaid(ax: Axes | None, view: View, weights: Floats, scale: ScalarMappable) -> Axes:
+    ax = page.whole(ax, view, beside=0.9)
+    heaviness = np.asarray(scale.norm(weights))
+    colors = scale.to_rgba(weights, float(np.clip(250 / len(weights), 0.3, 0.9)))
+    widths = 0.8 + 0.8 * heaviness if view.marks == "point" else 0.5 + 0.6 * heaviness
+    marks.draw_members(ax, view, np.arange(len(weights)), colors, widths)
+
+    bar = ax.figure.colorbar(scale, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label="weight", format="{x:g}")
+    ratio = weights[-1] / weights[0]
+    bar.locator = MaxNLocator(5) if ratio < 10 else LogLocator(subs=(1, 2, 5) if ratio < 1000 else (1,))
+    bar.minorticks_off()
+    return ax
+
+
+def _in_panels(ax: Axes | None, view: View, weights: Floats, scale: ScalarMappable) -> Axes:
+    rows = _spread(len(weights), _GALLERY)[::-1, None]
+    ax, panels = page.in_panels(ax, view, [f"weight {weight:.3g}" for weight in weights[rows[:, 0]]])
+    for row, panel in zip(rows, panels, strict=True):
+        marks.draw_members(
+            panel, view, row, scale.to_rgba(weights[row]), 1.4 if view.marks == "line" else 0.6
+        )
+    return ax

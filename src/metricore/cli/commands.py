@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 import inspect
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
-from metricore import registry
+import metricore as mc
+from metricore import registry, runtime
+from metricore.cli import pictures, results, routes, summary
 from metricore.cli.flags import Flags
+from metricore.cli.outputs import SUMMARY, Outputs, earlier_results
 from metricore.cli.text import aligned
+from metricore.errors import InputError
+from metricore.io.files import list_files
 
 
-def plugins(flags: Flags) -> list[str]:
+def list_plugins() -> list[str]:
     rows = [
         (entry.name, entry.origin, inspect.cleandoc(type(entry.metric).__doc__ or "").partition("\n")[0])
         for entry in registry.installed()
@@ -17,4 +29,60 @@ def plugins(flags: Flags) -> list[str]:
     return aligned([("metric", "plugin", "description"), *rows])
 
 
-COMMANDS = {"plugins": plugins}
+def run_job(flags: Flags) -> list[str]:
+    """`coreset`, and `cluster`, which goes on from there."""
+    started = time.perf_counter()
+    files = _input_files(flags)
+    with (
+        Outputs(flags.out, files) as outputs,
+        runtime.session(flags.jobs, progress=sys.stderr.isatty()),
+    ):
+        _reserve(outputs, flags)
+        with _blame_plugin(flags.metric):
+            route: routes.Route = routes.InMemory(files, flags)
+            core = route.coreset
+            report = summary.describe(files, route.description, core, flags)
+            audit = mc.audit(core, route.items, seed=flags.seed) if flags.audit else core.audit
+            report["audit"] = summary.describe_audit(audit)
+            results.write_coreset(route, outputs)
+            if flags.command == "cluster":
+                report |= results.write_clustering(route, flags, outputs)
+            elif flags.plot:
+                results.draw_coreset(route, outputs.draft(flags.plot))
+        report["seconds"] = round(time.perf_counter() - started, 3)
+        return summary.as_lines(report, *outputs.publish(report))
+
+
+def _input_files(flags: Flags) -> list[Path]:
+    """Where the results go below a folder that is read, those of an earlier run are not input."""
+    named = {Path(os.path.expanduser(source)) for source in flags.files}
+    ours = {path.resolve() for path in earlier_results(flags.out)}
+    files = list_files(flags.files)
+    return [path for path in files if path in named or path.resolve() not in ours] or files
+
+
+def _reserve(outputs: Outputs, flags: Flags) -> None:
+    names = [results.LABELS, results.CENTERS, results.CENTERS_GEOJSON] if flags.command == "cluster" else []
+    for name in (*names, results.CORESET, SUMMARY):
+        outputs.reserve(flags.out / name, "--out")
+    if flags.plot:
+        pictures.check(flags.plot)
+        outputs.reserve(flags.plot, "--plot")
+
+
+@contextmanager
+def _blame_plugin(name: str) -> Iterator[None]:
+    """A metric over other things than arrays fails in its own code, with an error of its own choice."""
+    package = type(mc.get_metric(name)).__module__.partition(".")[0]
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+        if package not in {module.partition(".")[0] for module in modules}:
+            raise
+        raise InputError(
+            f"the metric {name!r} failed on these items ({type(error).__name__}: {error}); the command line "
+            "gives it arrays of vertices, so for other items use it from Python"
+        ) from error

@@ -36,9 +36,9 @@ def _run(argv: Sequence[str]) -> int:
     try:
         with interrupts.heard(), _notices():
             flags = parse(argv)
-            from metricore.cli.commands import COMMANDS
+            from metricore.cli.commands import list_plugins, run_job
 
-            _print(COMMANDS[flags.command](flags))
+            _print(list_plugins() if flags.command == "plugins" else run_job(flags))
     except SystemExit as done:  # --help and --version
         return int(done.code or 0)
     except KeyboardInterrupt:

@@ -1,0 +1,33 @@
+"""--plot. matplotlib is imported only when it is given."""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+from metricore.errors import InputError
+
+_SUFFIXES = (".png", ".pdf", ".svg")
+_DOTS_PER_INCH = 200
+
+
+def check(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"--plot: {path} does not end in {', '.join(_SUFFIXES)}; give it one of them")
+    try:
+        importlib.import_module("metricore.plot")
+    except ImportError as error:
+        raise InputError(f"--plot: {error}") from None
+    import matplotlib
+
+    matplotlib.use("agg")
+
+
+def save(ax: Any, path: Path) -> None:
+    from matplotlib import pyplot
+
+    try:
+        ax.figure.savefig(path, dpi=_DOTS_PER_INCH, bbox_inches="tight")
+    finally:
+        pyplot.close(ax.figure)

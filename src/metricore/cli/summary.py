@@ -1,0 +1,101 @@
+"""What a run reports: once as a document for summary.json, and from that as lines for the terminal."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import metricore as mc
+from metricore.cli.flags import Flags
+from metricore.cli.text import aligned, counted
+from metricore.io.description import Description
+
+Summary = dict[str, Any]
+
+
+def describe(files: list[Path], description: Description, core: mc.Coreset, flags: Flags) -> Summary:
+    return {
+        "files": [str(path) for path in files],
+        "format": description.format,
+        "columns": {
+            "id": list(description.id),
+            "time": list(description.time),
+            "coords": list(description.coords),
+            "weight": [description.weight] if description.weight else [],
+        },
+        "items": int(core.input_size),
+        "skipped": int(description.skipped),
+        "geographic": description.geographic,
+        "unit": "km" if description.geographic else "coordinate units",
+        "metric": flags.metric,
+        "k": flags.k,
+        "complexity": flags.complexity,
+        "seed": flags.seed,
+        "eps": flags.eps,
+        "coreset_size": len(core),
+    }
+
+
+def describe_audit(audit: mc.Audit | None) -> Summary | None:
+    if audit is None:
+        return None
+    return {
+        "error": audit.error,
+        "true_cost": audit.true_cost,
+        "coreset_cost": audit.coreset_cost,
+        "center_sets": audit.center_sets,
+    }
+
+
+def as_lines(summary: Summary, written: list[Path], removed: list[Path]) -> list[str]:
+    files = summary["files"]
+    source = files[0] if len(files) == 1 else counted(len(files), "file")
+    rows = [("input", f"{counted(summary['items'], 'item')} from {source} ({summary['format']})")]
+    if columns := [f"{role}: {_listed(names)}" for role, names in summary["columns"].items() if names]:
+        rows.append(("columns", "; ".join(columns)))
+    place = "on the sphere" if summary["geographic"] else "on the coordinates as they are"
+    rows.append(("metric", f"{summary['metric']} {place}, k = {summary['k']}, l = {summary['complexity']}"))
+    whole = ", the whole input" if summary["coreset_size"] == summary["items"] else ""
+    rows.append(("coreset", counted(summary["coreset_size"], "item") + whole))
+    if audit := summary["audit"]:
+        searched = counted(audit["center_sets"], "center set")
+        rows.append(("audit", f"worst cost error {audit['error']:.2%} among {searched}"))
+    if "cost" in summary:
+        cost, unit = summary["cost"], summary["unit"]
+        mean = _number(cost / summary["total_weight"])
+        rows.append(("cost", f"{_number(cost)} {unit} (mean distance {mean})"))
+    rows.append(("time", f"{summary['seconds']:.1f} s"))
+    rows.append(("wrote", _paths(written)))
+    if removed:
+        rows.append(("removed", f"{_paths(removed)}, of an earlier run"))
+    return aligned(rows) + (["", *_cluster_table(summary)] if "clusters" in summary else [])
+
+
+def _cluster_table(summary: Summary) -> list[str]:
+    rows = [
+        (
+            str(cluster["cluster"]),
+            f"{cluster['size']:,}",
+            _number(cluster["cost"] / cluster["weight"]) if cluster["weight"] else "-",
+        )
+        for cluster in summary["clusters"]
+    ]
+    return aligned([("cluster", "size", "mean distance"), *rows], right=True)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e15 else f"{value:.4g}"
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 6 else f"{names[0]} to {names[-1]} ({len(names):,} columns)"
+
+
+def _paths(paths: list[Path]) -> str:
+    by_folder: dict[Path, list[str]] = {}
+    for path in paths:
+        by_folder.setdefault(path.parent, []).append(path.name)
+    return "; ".join(
+        f"{', '.join(names)} in {folder}" if len(names) > 1 else str(folder / names[0])
+        for folder, names in by_folder.items()
+    )

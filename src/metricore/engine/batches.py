@@ -38,6 +38,9 @@ def take(metric: Metric, items: Items, indices: Indices) -> Items:
 
 
 def concatenate(metric: Metric, parts: Sequence[Items]) -> Items:
+    arrays = [part for part in parts if isinstance(part, np.ndarray)]
+    if len(arrays) == len(parts) and len({(array.dtype, array.shape[1:]) for array in arrays}) == 1:
+        return np.concatenate(arrays)
     kind = type(parts[0])
     if hasattr(kind, "concatenate") and all(type(part) is kind for part in parts):
         joined: Items = kind.concatenate(parts)

@@ -1,0 +1,121 @@
+"""Collections of items, and of ids, as arrays."""
+
+from __future__ import annotations
+
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import Ragged
+from metricore.engine import batches
+from metricore.engine.results import metric_name
+from metricore.errors import InputError
+from metricore.protocols import Items, Metric
+from metricore.storage.archive import Record
+
+_NUMERIC = "biufc"
+
+
+def encode(metric: Metric, items: Items) -> Record:
+    if isinstance(items, Ragged):
+        return {
+            "encoding": "ragged",
+            "coords": items.coords,
+            "offsets": items.offsets,
+            "ids": encode_ids(items.ids),
+            "weights": items.weights,
+            "geographic": bool(items.geographic),
+            "spherical": bool(items.spherical),
+        }
+    if len(items) and hasattr(metric, "encode") and hasattr(metric, "decode"):
+        return _by_plugin(metric, items)
+    if (record := _plain(items)) is None:
+        kinds = " and ".join(sorted({type(item).__name__ for item in items}))
+        raise InputError(
+            f"items of type {kinds} cannot be saved; give {metric_name(metric)} the methods encode(items) "
+            "and decode(arrays), as docs/file-format.md shows"
+        )
+    return record
+
+
+def decode(metric: Metric, record: Record) -> Items:
+    if record["encoding"] == "ragged":
+        fields = {name: record[name] for name in ("weights", "geographic", "spherical")}
+        return Ragged(record["coords"], record["offsets"], ids=decode_ids(record["ids"]), **fields)
+    if record["encoding"] != "plugin":
+        return _from_plain(record)
+    if not hasattr(metric, "decode"):
+        raise InputError(
+            f"its items were encoded by their metric, and {metric_name(metric)} has no method "
+            "decode(arrays); pass the metric that saved them"
+        )
+    decoded: Items = metric.decode(dict(zip(record["names"], record["arrays"], strict=True)))
+    return decoded
+
+
+def encode_ids(ids: NDArray[np.object_] | None) -> Record | None:
+    if ids is None:
+        return None
+    if (record := _plain(list(ids))) is None:
+        raise InputError("only ids that are all strings or all numbers can be saved; convert them to strings")
+    return record
+
+
+def decode_ids(record: Record | None) -> NDArray[np.object_] | None:
+    return None if record is None else np.fromiter(_from_plain(record), dtype=object)
+
+
+def _by_plugin(metric: Any, items: Items) -> Record:
+    arrays = {name: np.asarray(array) for name, array in metric.encode(batches.pack(metric, items)).items()}
+    for name, array in arrays.items():
+        if not isinstance(name, str) or array.dtype.hasobject:
+            raise InputError(
+                f"{metric_name(metric)}.encode returned {name!r} as an array of {array.dtype}, which "
+                "cannot be saved; return arrays of numbers or of fixed-width text under string keys"
+            )
+    return {"encoding": "plugin", "names": list(arrays), "arrays": list(arrays.values())}
+
+
+def _plain(items: Items) -> Record | None:
+    """None for items that would not come back as they are."""
+    if isinstance(items, np.ndarray) and not items.dtype.hasobject:
+        return {"encoding": "array", "values": items}
+    if all(type(item) in (str, np.str_) for item in items):
+        return {"encoding": "strings", **_joined([item.encode("utf-8", "surrogatepass") for item in items])}
+    if all(type(item) in (bool, int, float) for item in items):
+        return {"encoding": "numbers", "values": list(items)}
+    if all(isinstance(item, np.ndarray | np.generic) and item.dtype.kind in _NUMERIC for item in items):
+        return {
+            "encoding": "arrays",
+            "dtypes": [item.dtype.str for item in items],
+            "shapes": [item.shape for item in items],
+            **_joined([item.tobytes() for item in items]),
+        }
+    return None
+
+
+def _from_plain(record: Record) -> Items:
+    match record["encoding"]:
+        case "array":
+            return np.asarray(record["values"])
+        case "strings":
+            return [piece.decode("utf-8", "surrogatepass") for piece in _split(record)]
+        case "numbers":
+            return [float(value) if isinstance(value, str) else value for value in record["values"]]
+        case "arrays":
+            pieces = zip(_split(record), record["dtypes"], record["shapes"], strict=True)
+            # Indexing with () turns an array without axes back into a scalar.
+            return [np.frombuffer(piece, dtype).reshape(shape).copy()[()] for piece, dtype, shape in pieces]
+    raise ValueError(f"its items have the unknown encoding {record['encoding']!r}")
+
+
+def _joined(pieces: list[bytes]) -> Record:
+    offsets = np.fromiter(accumulate(map(len, pieces), initial=0), dtype=np.int64)
+    return {"bytes": np.frombuffer(b"".join(pieces), dtype=np.uint8), "offsets": offsets}
+
+
+def _split(record: Record) -> list[bytes]:
+    data = record["bytes"].tobytes()
+    return [data[start:stop] for start, stop in pairwise(record["offsets"].tolist())]

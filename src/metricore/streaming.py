@@ -1,0 +1,76 @@
+"""A coreset of an input that arrives in chunks."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from metricore import merging, runtime
+from metricore.engine.merge import Levels
+from metricore.engine.results import Coreset, metric_name
+from metricore.errors import InputError
+from metricore.protocols import CenterSpace, Metric
+
+
+class StreamingCoreset:
+    """Merge-and-reduce, in memory logarithmic in the number of items.
+
+    The arguments are those of `metricore.coreset`. The result depends on the seed and the chunks alone:
+    neither asking for the coreset nor saving and loading changes what follows.
+
+    Attributes:
+        n_jobs: The number of threads. It is not saved.
+    """
+
+    def __init__(
+        self,
+        k: int,
+        metric: str | Metric | None = None,
+        complexity: int | None = None,
+        size: int | None = None,
+        *,
+        method: str = "stratified",
+        space: CenterSpace | None = None,
+        seed: int | None = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self._state = Levels(merging.reducer_for(k, metric, complexity, size, method, space, seed))
+        self.n_jobs = n_jobs
+
+    @property
+    def input_size(self) -> int:
+        """How many items have been added: the row at which to go on after loading."""
+        return self._state.input_size
+
+    def add(self, chunk: Any, weights: ArrayLike | None = None) -> None:
+        """Take in a sequence of items, or a `Coreset` of them. If this fails, the stream is as it was.
+
+        What the stream keeps it copies, so the chunk's memory may be reused.
+        """
+        reducer = self._state.reducer
+        if isinstance(chunk, Coreset):
+            merging.require_alike(chunk, "the coreset", reducer, "the stream")
+            if chunk.k < reducer.k:
+                raise InputError(f"the coreset was made for k up to {chunk.k}; make one with k={reducer.k}")
+        with runtime.session(self.n_jobs):
+            self._state = self._state.added(merging.part_for(reducer.metric, chunk, weights))
+
+    def coreset(self) -> Coreset:
+        """A coreset of everything added so far, whose `indices` count rows through the chunks in order."""
+        with runtime.session(self.n_jobs):
+            return self._state.reducer.finish(self._state.union())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one file, atomically, from which `metricore.load` resumes the stream."""
+        from metricore.storage import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        reducer = self._state.reducer
+        return (
+            f"StreamingCoreset({self.input_size:,} items added, {sum(map(len, self._state.parts)):,} held, "
+            f"k={reducer.k}, size={reducer.size:,}, {metric_name(reducer.metric)})"
+        )

@@ -1,0 +1,189 @@
+"""A coreset per partition, reduced in a tree; centers from the root; labels on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+import dask
+import dask.dataframe
+import numpy as np
+import pandas as pd
+
+from metricore import api, arguments, checks, merging, runtime
+from metricore.dask.parcel import Parcel
+from metricore.dask.partitions import Batches, as_partitions
+from metricore.engine import batches
+from metricore.engine.merge import Levels, Part, Reducer, join
+from metricore.engine.results import Clustering, Coreset, metric_name, pack_some
+from metricore.errors import InputError
+from metricore.protocols import CenterSpace, Items, Metric
+
+_FAN_IN = 8
+_COLUMNS = {"id": "string", "label": "int64", "distance": "float64", "weight": "float64"}
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class LazyClustering:
+    """Centers, and a labelling that takes a pass over the input each time that it is computed.
+
+    Attributes:
+        table: What `nearest` returns for the input and the centers.
+    """
+
+    centers: list[Any]
+    coreset: Coreset
+    table: Any
+
+    @property
+    def labels(self) -> Any:
+        """A lazy series of each item's nearest center."""
+        return self.table["label"]
+
+    @property
+    def distances(self) -> Any:
+        """A lazy series of the distances to it."""
+        return self.table["distance"]
+
+    @property
+    def cost(self) -> Any:
+        """Their weighted sum, as a lazy scalar."""
+        return (self.table["weight"] * self.table["distance"]).sum()
+
+    def compute(self) -> Clustering:
+        """Gather the labels into an ordinary clustering, which can predict and be saved."""
+        table = self.table.compute()
+        distances = table["distance"].to_numpy(copy=True)
+        return Clustering(
+            centers=self.centers,
+            labels=table["label"].to_numpy(copy=True),
+            distances=distances,
+            cost=batches.weighted_sum(table["weight"].to_numpy(), distances),
+            coreset=self.coreset,
+            ids=None if table["id"].isna().any() else table["id"].to_numpy(dtype=object),
+        )
+
+    def __repr__(self) -> str:
+        core = self.coreset
+        return (
+            f"LazyClustering({len(self.centers)} centers, {core.input_size:,} items in "
+            f"{self.table.npartitions:,} partitions, {metric_name(core.metric)}, coreset of {len(core):,})"
+        )
+
+
+def coreset(
+    items: Any,
+    k: int,
+    metric: str | Metric | None = None,
+    complexity: int | None = None,
+    size: int | None = None,
+    *,
+    weights: Any = None,
+    method: str = "stratified",
+    space: CenterSpace | None = None,
+    seed: int | None = 0,
+) -> Coreset:
+    """A coreset whose `indices` count items through the partitions in order.
+
+    It depends on the seed and the partitioning alone. Other arguments are those of `metricore.coreset`.
+
+    Args:
+        items: A bag of items, a long-format Dask DataFrame, a list of files, or what `read` returns.
+        weights: For a bag: a bag of numbers with the same partitions.
+    """
+    reducer = merging.reducer_for(k, metric, complexity, size, method, space, seed)
+    partitions = as_partitions(items, weights)
+    parcel = Parcel(reducer, metric_name(reducer.metric))
+    nodes = [
+        dask.delayed(_summarise)(parcel, position, partitions.batches, *given)
+        for position, given in enumerate(partitions.arguments)
+    ]
+    height = 0
+    while len(nodes) > _FAN_IN:
+        height += 1
+        nodes = [
+            dask.delayed(_combine)(parcel, (height, start), *nodes[start : start + _FAN_IN])
+            for start in range(0, len(nodes), _FAN_IN)
+        ]
+    return reducer.finish(join(reducer.metric, dask.compute(*nodes)))
+
+
+def cluster(
+    items: Any,
+    k: int,
+    metric: str | Metric | None = None,
+    complexity: int | None = None,
+    size: int | None = None,
+    *,
+    weights: Any = None,
+    method: str = "stratified",
+    space: CenterSpace | None = None,
+    restarts: int = arguments.DEFAULT_RESTARTS,
+    seed: int | None = 0,
+) -> LazyClustering:
+    """Find k centers, in this process, on the `coreset` of `items`. Labels wait until they are computed."""
+    checks.positive_int(restarts, "restarts")
+    partitions = as_partitions(items, weights)
+    core = coreset(partitions, k, metric, complexity, size, method=method, space=space, seed=seed)
+    centers = api.cluster(core, k, restarts=restarts, seed=seed).centers
+    return LazyClustering(centers=centers, coreset=core, table=nearest(partitions, centers, core.metric))
+
+
+def nearest(items: Any, centers: Any, metric: str | Metric | None = None, *, weights: Any = None) -> Any:
+    """A lazy Dask DataFrame with a row per item, in order: `id`, `label`, `distance` and `weight`.
+
+    Ids are missing where the items have none. As is usual in Dask, the index restarts in each partition.
+    """
+    resolved = arguments.metric_for(centers, metric)
+    parcel = Parcel((resolved, pack_some(resolved, centers, "centers")), metric_name(resolved))
+    partitions = as_partitions(items, weights)
+    tables = [
+        dask.delayed(_label)(parcel, position, partitions.batches, *given)
+        for position, given in enumerate(partitions.arguments)
+    ]
+    return dask.dataframe.from_delayed(tables, meta=_table([], [], [], []), verify_meta=False)
+
+
+def _summarise(parcel: Parcel[Reducer], position: int, source: Callable[..., Batches], *given: Any) -> Part:
+    reducer = parcel.open()
+    levels = Levels(reducer, place=(0, position))
+    with _task(position):
+        for items, weights in source(*given):
+            levels = levels.added(merging.part_for(reducer.metric, items, weights))
+        return reducer.reduce(levels.union(), reducer.inner_size, levels.place)
+
+
+def _combine(parcel: Parcel[Reducer], place: tuple[int, int], *parts: Part) -> Part:
+    reducer = parcel.open()
+    with runtime.session(1):
+        return reducer.reduce(join(reducer.metric, parts), reducer.inner_size, place)
+
+
+def _label(
+    parcel: Parcel[tuple[Metric, Items]], position: int, source: Callable[..., Batches], *given: Any
+) -> Any:
+    metric, centers = parcel.open()
+    tables = [_table([], [], [], [])]
+    with _task(position):
+        for items, weights in source(*given):
+            if len(part := merging.part_for(metric, items, weights)):
+                ids = np.full(len(part), None) if part.ids is None else part.ids
+                tables.append(_table(ids, *batches.nearest(metric, part.items, centers), part.weights))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _table(*columns: Any) -> Any:
+    typed = zip(_COLUMNS.items(), columns, strict=True)
+    return pd.DataFrame({name: pd.Series(values, dtype=dtype) for (name, dtype), values in typed})
+
+
+@contextmanager
+def _task(position: int) -> Iterator[None]:
+    """One thread a task, as Dask runs a task a core."""
+    try:
+        with runtime.session(1):
+            yield
+    except InputError as error:
+        raise InputError(f"partition {position}: {error}") from None

@@ -1,0 +1,38 @@
+"""Sending a plugin's objects to the workers."""
+
+from __future__ import annotations
+
+from typing import Generic, TypeVar
+
+import cloudpickle  # type: ignore[import-untyped]
+
+from metricore.errors import InputError
+
+Content = TypeVar("Content")
+
+
+class Parcel(Generic[Content]):
+    """Travels as bytes that only a task opens.
+
+    Dask would unpickle the content with the graph, where a missing plugin is an obscure fault of the
+    scheduler. A local scheduler pickles nothing, so there any metric will do.
+    """
+
+    def __init__(self, content: Content | bytes, metric_name: str) -> None:
+        self._content, self._metric_name = content, metric_name
+
+    def open(self) -> Content:
+        if not isinstance(self._content, bytes):
+            return self._content
+        try:
+            content: Content = cloudpickle.loads(self._content)
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"a Dask worker cannot load the metric {self._metric_name!r} ({error}); install its plugin "
+                "on every worker, in the same version as here"
+            ) from None
+        return content
+
+    def __reduce__(self) -> tuple[type, tuple[bytes, str]]:
+        packed = self._content if isinstance(self._content, bytes) else cloudpickle.dumps(self._content)
+        return Parcel, (packed, self._metric_name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import attrs
 
+from metricore.arrays.grid import Balls, GridCovers, Tube
 from metricore.arrays.pairs import Pairs
 from metricore.arrays.space import VertexSpace
 from metricore.protocols import Floats, Indices
@@ -11,7 +12,7 @@ from metricore_frechet import matching, simplification
 
 
 @attrs.frozen
-class FrechetSpace(VertexSpace):
+class FrechetSpace(VertexSpace, GridCovers):
     rho = simplification.RHO
 
     def simplify(self, vertices: Floats) -> Floats:
@@ -19,3 +20,9 @@ class FrechetSpace(VertexSpace):
 
     def match(self, pairs: Pairs, positions: Floats, offsets: Indices) -> None:
         matching.match(pairs, positions, offsets)
+
+    def regions(self, vertices: Floats, radius: float) -> list[Balls | Tube]:
+        """The ends are matched with the item's ends, but an inner vertex with any point of any edge."""
+        first, last = Balls(vertices[:1], radius), Balls(vertices[-1:], radius)
+        inner = [Tube(vertices, radius)] * (self.complexity - 2)
+        return [first, *inner, last] if self.complexity > 1 else [first]

@@ -7,13 +7,14 @@ import numpy as np
 
 from metricore.arrays.compiling import Axes, axes_of, jit
 from metricore.arrays.geometry import gap
+from metricore.arrays.grid import Balls, GridCovers
 from metricore.arrays.pairs import Pairs, item
 from metricore.arrays.space import VertexSpace
 from metricore.protocols import Floats, Indices
 
 
 @attrs.frozen
-class HausdorffSpace(VertexSpace):
+class HausdorffSpace(VertexSpace, GridCovers):
     rho = 2.0
 
     def simplify(self, vertices: Floats) -> Floats:
@@ -24,6 +25,16 @@ class HausdorffSpace(VertexSpace):
 
     def match(self, pairs: Pairs, positions: Floats, offsets: Indices) -> None:
         _link_neighbours(pairs, np.empty(pairs.b.longest), positions, offsets)
+
+    def regions(self, vertices: Floats, radius: float) -> list[Balls]:
+        """Points over 2 · radius apart each need a point of their own. The others are near any point."""
+        own: list[Balls] = []
+        left = vertices
+        while len(left) and len(own) < self.complexity:
+            own.append(Balls(left[:1], radius))
+            # The margin keeps two points that share a center exactly between them from rounding apart.
+            left = left[np.linalg.norm(left - left[0], axis=1) > 2.001 * radius]
+        return [] if len(left) else own + [Balls(vertices, radius)] * (self.complexity - len(own))
 
 
 @jit

@@ -9,6 +9,7 @@ from metricore.api import audit, cluster, coreset, cost_by_k
 from metricore.arguments import get_metric
 from metricore.arrays.ragged import Ragged
 from metricore.engine.bicriteria import AdaptiveSampling
+from metricore.engine.near_exact import NearExact
 from metricore.engine.results import Audit, Clustering, Coreset
 from metricore.errors import InputError
 from metricore.measures import cost, distance, nearest, pairwise, simplify
@@ -16,7 +17,10 @@ from metricore.protocols import Bicriteria, BicriteriaSolver, CenterSpace, Metri
 
 if TYPE_CHECKING:
     from metricore.io import read
+    from metricore.merging import merge
     from metricore.registry import hookimpl
+    from metricore.storage import load
+    from metricore.streaming import StreamingCoreset
 
 __all__ = [
     "AdaptiveSampling",
@@ -28,7 +32,9 @@ __all__ = [
     "Coreset",
     "InputError",
     "Metric",
+    "NearExact",
     "Ragged",
+    "StreamingCoreset",
     "audit",
     "cluster",
     "coreset",
@@ -37,6 +43,8 @@ __all__ = [
     "distance",
     "get_metric",
     "hookimpl",
+    "load",
+    "merge",
     "nearest",
     "pairwise",
     "read",
@@ -45,7 +53,10 @@ __all__ = [
 
 # Imported on first use, which keeps `import metricore` quick.
 _LAZY = {
+    "StreamingCoreset": "metricore.streaming",
     "hookimpl": "metricore.registry",
+    "load": "metricore.storage",
+    "merge": "metricore.merging",
     "read": "metricore.io",
 }
 

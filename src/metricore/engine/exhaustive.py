@@ -1,0 +1,85 @@
+"""The best k of a finite pool, given `table[c, x]`: what it costs to serve item x by candidate c.
+
+Trying all sets of candidates is exponential in k, and trying all partitions of the items is exponential in
+their number. The one with less work is used. A unit of work takes about as long as one short distance.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from metricore.protocols import Floats
+
+_ENTRIES_PER_UNIT = 100
+_UNITS_PER_ARRAY_CALL = 20
+_ENTRIES_AT_ONCE = 1 << 18
+
+
+def work(candidates: int, items: int, k: int) -> int:
+    return min(_work_by_candidates(candidates, items, k), _work_by_partitions(candidates, items, k))
+
+
+def best(table: Floats, k: int) -> list[int]:
+    """At most k candidates whose total cost is least."""
+    candidates, items = table.shape
+    if _work_by_candidates(candidates, items, k) <= _work_by_partitions(candidates, items, k):
+        return by_candidates(table, k)
+    return by_partitions(table, k)
+
+
+def by_candidates(table: Floats, k: int) -> list[int]:
+    least, chosen = np.inf, []
+    for others in itertools.combinations(range(len(table) - 1), min(k, len(table)) - 1):
+        start = max(others, default=-1) + 1
+        costs = np.minimum(table[start:], table[list(others)].min(axis=0, initial=np.inf)).sum(axis=1)
+        if costs.min() < least:
+            least, chosen = costs.min(), [*others, start + int(costs.argmin())]
+    return chosen
+
+
+def by_partitions(table: Floats, k: int) -> list[int]:
+    """Subsets of the items are bit masks."""
+    costs, servers = _best_single_centers(table)
+
+    @functools.cache
+    def split(items: int, parts: int) -> tuple[float, tuple[int, ...]]:
+        chosen: tuple[int, ...] = (items,)
+        least, rest = costs[items], items
+        while parts > 1 and (rest := (rest - 1) & items):
+            cost, others = split(rest, parts - 1) if parts > 2 else (costs[rest], (rest,))
+            if cost + costs[items ^ rest] < least:
+                least, chosen = cost + costs[items ^ rest], (items ^ rest, *others)
+        return least, chosen
+
+    return sorted({servers[part] for part in split(len(costs) - 1, min(k, table.shape[1]))[1]})
+
+
+def _best_single_centers(table: Floats) -> tuple[list[float], list[int]]:
+    """For every subset of the items, the least cost of one candidate, and that candidate."""
+    subsets = 1 << table.shape[1]
+    costs, servers = np.full(subsets, np.inf), np.zeros(subsets, dtype=np.int64)
+    step = max(16, _ENTRIES_AT_ONCE // subsets)
+    for start in range(0, len(table), step):
+        block = table[start : start + step]
+        sums = np.zeros((subsets, len(block)))
+        for bit, column in enumerate(block.T):
+            np.add(sums[: 1 << bit], column, out=sums[1 << bit : 2 << bit])
+        least = sums.min(axis=1)
+        servers = np.where(least < costs, start + sums.argmin(axis=1), servers)
+        costs = np.minimum(costs, least)
+    return costs.tolist(), servers.tolist()
+
+
+def _work_by_candidates(candidates: int, items: int, k: int) -> int:
+    k = min(k, candidates)
+    calls = math.comb(candidates - 1, k - 1)
+    return math.comb(candidates, k) * items // _ENTRIES_PER_UNIT + calls * _UNITS_PER_ARRAY_CALL
+
+
+def _work_by_partitions(candidates: int, items: int, k: int) -> int:
+    splits: int = (_UNITS_PER_ARRAY_CALL << items) + max(0, min(k, items) - 2) * 3**items
+    return (candidates << items) // _ENTRIES_PER_UNIT + splits

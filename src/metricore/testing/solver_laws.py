@@ -1,0 +1,95 @@
+"""What a bicriteria solver must keep to."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metricore import arguments
+from metricore.protocols import Bicriteria, BicriteriaSolver
+from metricore.testing.brute_force import all_solutions
+from metricore.testing.plugin import Example, first, require
+from metricore.testing.search import Law
+from metricore.testing.values import show
+
+# So high that a sound solver will not miss its α in a long run.
+_CONFIDENCE = 1 - 1e-6
+
+
+def solutions(example: Example) -> None:
+    solver = example.plugin.solver or _own_solver(example)
+    solution = _solve(example, solver)
+    _check_centers(example, solution)
+    _check_cost(example, solution)
+    if not _is_proving(example):
+        again = _solve(example, solver)
+        require(
+            np.array_equal(solution.distances, again.distances),
+            f"one seed gave {show(solution.centers)} and {show(again.centers)}; take all randomness from rng",
+        )
+    if solution.alpha is not None:
+        _check_alpha(example, solution, solution.alpha)
+
+
+def _own_solver(example: Example) -> BicriteriaSolver:
+    confidence = _CONFIDENCE if _is_proving(example) else None
+    return arguments.solver_for(example.problem, "stratified", None, confidence)
+
+
+def _is_proving(example: Example) -> bool:
+    """In every other example the metric's own solver is asked for a proved α, which takes it much longer."""
+    return example.plugin.solver is None and example.seed % 2 == 1 and hasattr(example.space, "rho")
+
+
+def _solve(example: Example, solver: BicriteriaSolver) -> Bicriteria:
+    solution = solver.solve(
+        example.problem.items, example.weights, example.k, example.metric, example.space, example.rng()
+    )
+    require(isinstance(solution, Bicriteria), f"solve must return a metricore.Bicriteria, not {solution!r}")
+    return solution
+
+
+def _check_centers(example: Example, solution: Bicriteria) -> None:
+    count = len(solution.centers)
+    require(
+        1 <= count <= solution.beta * example.k * (1 + 1e-12),
+        f"there are {count} centers, but β = {solution.beta} allows from 1 to βk",
+    )
+    for center in solution.centers:
+        require(example.space.contains(center), f"the center {show(center)} is not in the space")
+
+
+def _check_cost(example: Example, solution: Bicriteria) -> None:
+    problem, labels, distances = example.problem, solution.labels, solution.distances
+    require(
+        all(isinstance(array, np.ndarray) and array.shape == (len(problem),) for array in (labels, distances))
+        and labels.dtype.kind in "iu"
+        and np.isin(labels, np.arange(len(solution.centers))).all(),
+        f"labels and distances must be arrays with an entry per item, not {labels!r} and {distances!r}",
+    )
+    true = problem.distances_to(solution.centers)[np.arange(len(problem)), labels]
+    if at := first(example.differs(distances, true)):
+        raise AssertionError(
+            f"items[{at[0]}] is {true[at]} from its center {show(solution.centers[labels[at]])}, "
+            f"but {distances[at]} is reported"
+        )
+    require(
+        not example.differs(solution.cost, problem.total(true), problem.weights.sum()),
+        f"the cost of {show(solution.centers)} is {problem.total(true)}, but {solution.cost} is reported",
+    )
+
+
+def _check_alpha(example: Example, solution: Bicriteria, alpha: float) -> None:
+    """The best of a pool costs at least the optimum, so a true α holds against it too."""
+    require(alpha >= 1, f"α must be at least 1, or None, not {alpha!r}")
+    pool = example.center_pool() + list(solution.centers)[: len(example.items)]
+    sets, distances = all_solutions(example.problem.distances_to(pool), example.k)
+    costs = distances @ example.weights
+    rivals = [pool[index] for index in sets[costs.argmin()]]
+    require(
+        not example.exceeds(solution.cost, alpha * costs.min(), (1 + alpha) * example.weights.sum()),
+        f"α = {alpha} is overstated: {show(solution.centers)} costs {solution.cost}, "
+        f"but {show(rivals)} costs {costs.min()}",
+    )
+
+
+LAWS = (Law("solver", solutions, ("weights", "k", "space", "seed")),)

@@ -1,0 +1,101 @@
+"""What a center space must keep to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from metricore.engine import batches
+from metricore.testing.plugin import Example, Plugin, first, require
+from metricore.testing.search import Law
+from metricore.testing.values import show
+
+_LARGEST_COVER = 20_000
+# Spacings as shares of the radius. The finest one whose cover is small enough is tried.
+_SPACINGS = (0.25, 0.4, 0.6, 0.9, 2.0)
+
+
+def projection(example: Example) -> None:
+    problem, space = example.problem, example.space
+    rho = getattr(space, "rho", math.nan)
+    require(1 <= rho < math.inf, f"the space needs an attribute rho, finite and at least 1, not {rho!r}")
+    projections = [problem.project(index) for index in range(len(problem))]
+    for index, center in enumerate(projections):
+        require(space.contains(center), f"project(items[{index}]) = {show(center)} is not in the space")
+    rivals = [center for center in example.center_pool() if space.contains(center)]
+    if hasattr(space, "improve"):
+        alone = problem.subset(np.array([0]))
+        rivals += filter(
+            space.contains, [space.improve(projections[0], alone.items, alone.weights, example.rng())]
+        )
+    own, others = problem.distances_to(projections).diagonal(), problem.distances_to(rivals)
+    if at := first(example.exceeds(own[:, None], rho * others, 1 + rho)):
+        index, rival = at
+        raise AssertionError(
+            f"the factor rho = {rho} is not kept: project(items[{index}]) = {show(projections[index])} is at "
+            f"{own[index]}, but the member {show(rivals[rival])} is at {others[at]}"
+        )
+
+
+def improvement(example: Example) -> None:
+    """A dearer center is no fault, since the engine keeps a new center only if the true cost falls."""
+    problem, space = example.problem, _untyped(example)
+    start = problem.project(0)
+    before = show(start)
+    center, again = (space.improve(start, problem.items, problem.weights, example.rng()) for _ in range(2))
+    require(
+        show(start) == before, f"improve changed its center from {before} to {show(start)}; work on a copy"
+    )
+    require(space.contains(center), f"improve turned {before} into {show(center)}, which is not in the space")
+    require(
+        not example.exceeds(example.metric.distance(center, again), 0),
+        f"one seed gave both {show(center)} and {show(again)}; take all randomness from rng",
+    )
+
+
+def covering(example: Example) -> None:
+    problem, space, rng = example.problem, _untyped(example), example.rng()
+    require(hasattr(space, "cover") and hasattr(space, "cover_size"), "cover and cover_size come as a pair")
+    members = [problem.project(index) for index in range(len(problem))]
+    item, gaps = problem.items[0], problem.distances_to(members)[0]
+    radius = float(rng.choice(gaps))
+    if not example.exceeds(radius, 0):
+        return
+    inside = [member for member, gap in zip(members, gaps, strict=True) if gap <= radius]
+    # A center exactly on the boundary may be just outside it before rounding.
+    radius = radius * (1 + example.plugin.rtol) + example.noise
+    for spacing in (share * radius for share in _SPACINGS):
+        if (size := space.cover_size(item, radius, spacing)) <= _LARGEST_COVER:
+            _check_cover(example, radius, spacing, size, inside)
+            return
+
+
+def _check_cover(example: Example, radius: float, spacing: float, size: int, inside: list[Any]) -> None:
+    cover = _untyped(example).cover(example.problem.items[0], radius, spacing)
+    call = f"cover(items[0], {radius}, {spacing})"
+    require(len(cover) <= size, f"{call} has {len(cover)} centers, but cover_size said {size}")
+    require(len(cover), f"{call} is empty, but {show(inside[0])} is within the radius")
+    labels, gaps = batches.nearest(example.metric, example.pack(inside), example.pack(cover))
+    for label in (0, len(cover) - 1, *labels.tolist()):
+        require(example.space.contains(cover[label]), f"{show(cover[label])} of {call} is not in the space")
+    if at := first(example.exceeds(gaps, spacing)):
+        raise AssertionError(f"{show(inside[at[0]])} is within the radius, but {gaps[at]} from all of {call}")
+
+
+def _untyped(example: Example) -> Any:
+    """The space, for calling its optional methods."""
+    return example.space
+
+
+def _offers(*methods: str) -> Callable[[Plugin], bool]:
+    return lambda plugin: any(hasattr(space, method) for space in plugin.spaces for method in methods)
+
+
+LAWS = (
+    Law("projection", projection, ("space",)),
+    Law("improve", improvement, ("weights", "space", "seed"), _offers("improve")),
+    Law("cover", covering, ("space", "seed"), _offers("cover", "cover_size")),
+)

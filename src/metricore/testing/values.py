@@ -1,0 +1,44 @@
+"""What the kit can tell about an item of unknown type: how to print it, and how large its numbers are."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+_DEEPEST = 6
+
+
+def show(value: Any, depth: int = _DEEPEST) -> str:
+    """Like `repr`, but with every digit of an array, and with the fields of an object that has no repr."""
+    if isinstance(value, np.ndarray | np.generic):
+        return repr(value.tolist())
+    if type(value) is list and depth:
+        return f"[{', '.join(show(part, depth - 1) for part in value)}]"
+    if repr(value) == object.__repr__(value) and depth:
+        fields = [f"{name}={show(part, depth - 1)}" for name, part in _fields(value).items()]
+        return f"{type(value).__name__}({', '.join(fields)})"
+    return repr(value)
+
+
+def magnitude(value: Any, depth: int = _DEEPEST) -> float:
+    """The largest finite floating-point number in a value. Whole numbers may be labels, and do not count."""
+    if isinstance(value, np.ndarray | np.floating | float) and np.asarray(value).dtype.kind == "f":
+        return float(np.abs(value).max(where=np.isfinite(value), initial=0))
+    if not depth or isinstance(value, str | bytes | numbers.Number | np.generic):
+        return 0.0
+    if isinstance(value, np.ndarray):
+        parts: Collection[Any] = value.ravel().tolist()
+    elif isinstance(value, Mapping):
+        parts = value.values()
+    else:
+        parts = value if isinstance(value, Collection) else _fields(value).values()
+    return max((magnitude(part, depth - 1) for part in parts), default=0.0)
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    """The public attributes. Private ones may be caches."""
+    names = [*getattr(value, "__dict__", ()), *getattr(value, "__slots__", ())]
+    return {name: getattr(value, name) for name in names if name[0] != "_" and hasattr(value, name)}

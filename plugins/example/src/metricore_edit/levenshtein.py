@@ -1,0 +1,43 @@
+"""The least number of insertions, deletions and substitutions that turn one word into another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from metricore.protocols import Floats
+
+
+def distance(a: str, b: str) -> int:
+    """The textbook recurrence, row by row."""
+    above = list(range(len(b) + 1))
+    for i, letter in enumerate(a, 1):
+        row = [i]
+        for j, other in enumerate(b):
+            row.append(min(above[j] + (letter != other), above[j + 1] + 1, row[j] + 1))
+        above = row
+    return above[-1]
+
+
+def table(words: Sequence[str], others: Sequence[str]) -> Floats:
+    """The same recurrence for all words of one length at once."""
+    matrix = np.empty((len(words), len(others)))
+    lengths = np.array([len(word) for word in words])
+    for length in np.unique(lengths):
+        rows = np.flatnonzero(lengths == length)
+        letters = np.array([list(map(ord, words[row])) for row in rows.tolist()])
+        for column, other in enumerate(others):
+            matrix[rows, column] = _to_one(letters, map(ord, other))
+    return matrix
+
+
+def _to_one(letters: np.ndarray, other: Iterable[int]) -> np.ndarray:
+    steps = np.arange(letters.shape[1] + 1)
+    above = np.tile(steps, (len(letters), 1))
+    for letter in other:
+        row = above + 1
+        row[:, 1:] = np.minimum(row[:, 1:], above[:, :-1] + (letters != letter))
+        # row[j] = min(row[j], row[j − 1] + 1) is a running minimum once j is taken off.
+        above = np.minimum.accumulate(row - steps, axis=1) + steps
+    return above[:, -1]

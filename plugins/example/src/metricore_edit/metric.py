@@ -1,0 +1,40 @@
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from metricore import InputError
+from metricore.protocols import Floats
+from metricore_edit import levenshtein
+from metricore_edit.space import ShortWords
+
+
+@dataclass(frozen=True)
+class EditDistance:
+    """Only `name` and `distance` are required."""
+
+    name = "edit"
+
+    def distance(self, a: str, b: str) -> float:
+        return levenshtein.distance(*self.pack([a, b]))
+
+    def pack(self, items: Iterable[object]) -> list[str]:
+        words = []
+        for index, item in enumerate(items):
+            if not isinstance(item, str):
+                raise InputError(f"item {index} is of type {type(item).__name__}; convert it to a string")
+            words.append(str(item))
+        return words
+
+    def pairwise(self, items: Sequence[str], others: Sequence[str]) -> Floats:
+        return levenshtein.table(items, others)
+
+    def center_space(self, complexity: int) -> ShortWords:
+        return ShortWords(complexity)
+
+    def strategy(self) -> Any:
+        from hypothesis import strategies as st
+
+        # Over a small alphabet words share letters, which is where the recurrence can go wrong.
+        return st.text("abc", max_size=7) | st.text(max_size=4)

@@ -32,7 +32,10 @@ def bound_sensitivity(problem: Problem, solution: Bicriteria, method: str) -> Fl
         raise InputError('method="paper" needs a solver that proves an α; give the solver a confidence')
     formula = sensitivity.paper_bound if method == "paper" else sensitivity.tight_bound
     return formula(
-        problem.weights, solution.labels, solution.distances, solution.alpha or sampling.NOMINAL_ALPHA
+        problem.weights,
+        solution.labels,
+        solution.distances,
+        solution.alpha or sampling.nominal_alpha(solution),
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,16 @@ from metricore.protocols import Bicriteria, Floats, Indices
 Sample = tuple[Indices, Floats]
 Sampler = Callable[[Problem, Bicriteria, Floats, int, np.random.Generator], Sample]
 
-# Stands in for α in the tight bound. Any positive value keeps estimates unbiased.
-NOMINAL_ALPHA = 4.0
-_HALVINGS = 4
+_HALVINGS = 3
 _DISTANCE_BANDS = 64
+_FEWEST_LANDMARKS, _MOST_LANDMARKS = 32, 64
+# Draws that are halved together. It bounds the memory, and is a multiple of 2^halvings.
+_BLOCK = 1 << 15
+
+
+def nominal_alpha(solution: Bicriteria) -> float:
+    """Stands in for α. It gives distances three quarters of the sample, and spreads the rest evenly over cells."""
+    return 1.5 * len(solution.centers)
 
 
 def paper(
@@ -34,8 +41,7 @@ def uniform(
     """The baseline: without replacement, with probability ∝ weight."""
     probability = draws.inclusion_probabilities(problem.weights, size)
     order = rng.permutation(len(problem))
-    indices, counts = np.unique(order[draws.systematic(probability[order], size, rng)], return_counts=True)
-    return indices, counts * problem.weights[indices] / probability[indices]
+    return _weighted(problem, order[draws.systematic(probability[order], size, rng)], probability)
 
 
 def stratified(
@@ -47,15 +53,22 @@ def stratified(
     `size` are left.
     """
     if solution.alpha is not None:
-        bound = sensitivity.tight_bound(problem.weights, solution.labels, solution.distances, NOMINAL_ALPHA)
+        bound = sensitivity.tight_bound(
+            problem.weights, solution.labels, solution.distances, nominal_alpha(solution)
+        )
     probability = draws.inclusion_probabilities(sampling_mass(problem.weights, bound), size)
     order = _by_cell_and_distance(solution, rng)
     drawn = order[draws.systematic(probability[order], size << _HALVINGS, rng)]
-    candidates, copies = np.unique(drawn, return_counts=True)
-    weights = problem.weights[candidates] / probability[candidates]
-    embedding = problem.subset(candidates).distances_to(solution.centers)
-    copies = balancing.halve(copies, weights, embedding, problem.k, _HALVINGS, rng)
-    return candidates[copies > 0], (copies * weights)[copies > 0]
+    landmarks = _landmarks(problem, solution, drawn, rng)
+    kept = []
+    for start in range(0, len(drawn), _BLOCK):
+        candidates, copies = np.unique(drawn[start : start + _BLOCK], return_counts=True)
+        embedding = problem.subset(candidates).distances_to(landmarks)
+        weights = problem.weights[candidates] / probability[candidates]
+        kept.append(
+            np.repeat(candidates, balancing.halve(copies, weights, embedding, problem.k, _HALVINGS, rng))
+        )
+    return _weighted(problem, np.concatenate(kept), probability)
 
 
 def one_per_cell(problem: Problem, solution: Bicriteria) -> Sample:
@@ -68,6 +81,18 @@ def one_per_cell(problem: Problem, solution: Bicriteria) -> Sample:
 def sampling_mass(weights: Floats, bound: Floats) -> Floats:
     """Weight × s, which is zero for a weightless item even where its s is infinite."""
     return weights * np.where(weights > 0, bound, 0.0)
+
+
+def _weighted(problem: Problem, drawn: Indices, expected_counts: Floats) -> Sample:
+    indices, counts = np.unique(drawn, return_counts=True)
+    return indices, counts * problem.weights[indices] / expected_counts[indices]
+
+
+def _landmarks(problem: Problem, solution: Bicriteria, drawn: Indices, rng: np.random.Generator) -> list[Any]:
+    """The rough centers, topped up with projections of drawn items."""
+    landmarks = solution.centers[:_MOST_LANDMARKS]
+    extra = np.unique(rng.choice(drawn, max(0, _FEWEST_LANDMARKS - len(landmarks))))
+    return [*landmarks, *(problem.project(index) for index in extra)]
 
 
 def _by_cell_and_distance(solution: Bicriteria, rng: np.random.Generator) -> Indices:

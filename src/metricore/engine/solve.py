@@ -18,7 +18,8 @@ from metricore.engine.problem import Problem
 _TABLE_ENTRIES = 1 << 24
 _RESTART_ROUNDS = 4
 _FINAL_ROUNDS = 20
-_LEAST_GAIN = 3e-4
+# Improving stops when this many rounds together gain less than this share.
+_PATIENCE, _LEAST_GAIN = 2, 1e-3
 _MEDOID_TRIALS = 8
 
 
@@ -45,11 +46,11 @@ def solve(
 
 def improve(problem: Problem, centers: list[Any], rounds: int, rng: np.random.Generator) -> list[Any]:
     """Alternate between assigning the items and improving each center. The cost never rises."""
-    cost = np.inf
+    costs = [np.inf] * _PATIENCE
     for _ in range(rounds):
         labels, distances = problem.nearest(centers)
-        previous, cost = cost, problem.total(distances)
-        if cost >= previous * (1 - _LEAST_GAIN):
+        costs.append(problem.total(distances))
+        if costs[-1] >= costs[-1 - _PATIENCE] * (1 - _LEAST_GAIN):
             break
         tasks = [
             (

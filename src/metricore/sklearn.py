@@ -138,7 +138,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             return validate_data(self, X, reset=reset)
         if reset:
             for name in ("n_features_in_", "feature_names_in_"):
-                vars(self).pop(name, None)
+                self.__dict__.pop(name, None)
         # Without its kind of coordinates, which batches that come as lists, and the centers, do not have.
         return mc.Ragged(X.coords, X.offsets, weights=X.weights) if isinstance(X, mc.Ragged) else X
 

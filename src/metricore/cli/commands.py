@@ -13,7 +13,7 @@ from pathlib import Path
 
 import metricore as mc
 from metricore import registry, runtime
-from metricore.cli import pictures, results, routes, summary
+from metricore.cli import pictures, results, routes, scheduler, summary
 from metricore.cli.flags import Flags
 from metricore.cli.outputs import SUMMARY, Outputs, earlier_results
 from metricore.cli.text import aligned
@@ -38,8 +38,7 @@ def run_job(flags: Flags) -> list[str]:
         runtime.session(flags.jobs, progress=sys.stderr.isatty()),
     ):
         _reserve(outputs, flags)
-        with _blame_plugin(flags.metric):
-            route: routes.Route = routes.InMemory(files, flags)
+        with _blame_plugin(flags.metric), _route(files, flags) as route:
             core = route.coreset
             report = summary.describe(files, route.description, core, flags)
             audit = mc.audit(core, route.items, seed=flags.seed) if flags.audit else core.audit
@@ -68,6 +67,15 @@ def _reserve(outputs: Outputs, flags: Flags) -> None:
     if flags.plot:
         pictures.check(flags.plot)
         outputs.reserve(flags.plot, "--plot")
+
+
+@contextmanager
+def _route(files: list[Path], flags: Flags) -> Iterator[routes.Route]:
+    if flags.scheduler:
+        with scheduler.connected(flags.scheduler):
+            yield scheduler.Distributed(files, flags)
+    else:
+        yield routes.Streamed(files, flags) if flags.stream else routes.InMemory(files, flags)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from metricore.cli.flags import Flags
 from metricore.cli.outputs import Outputs
 from metricore.cli.routes import Route, measured
 from metricore.cli.summary import Summary
-from metricore.cli.text import counted
+from metricore.cli.text import counted, one_line
 from metricore.errors import InputError
 from metricore.io import writing
 from metricore.protocols import Floats, Indices
@@ -35,7 +35,7 @@ def draw_coreset(route: Route, path: Path) -> None:
     from metricore.plot.weights import draw_weighted
 
     runtime.stage("Drawing")
-    core, names = route.coreset, route.description.coord_names
+    core, names = route.coreset, _axis_names(route)
     pictures.save(draw_weighted(_as_input(core.items, route), core.weights, core.metric, names=names), path)
 
 
@@ -95,11 +95,15 @@ def _draw_clustering(route: Route, centers: mc.Ragged, labels: Indices, sizes: I
     from metricore.plot.clusters import draw_clusters
 
     runtime.stage("Drawing")
-    items, metric, names = route.items, route.coreset.metric, route.description.coord_names
+    items, metric, names = route.items, route.coreset.metric, _axis_names(route)
     if items is None:
         items = _as_input(route.coreset.items, route)
         labels = mc.nearest(items, centers, metric)[0]
     pictures.save(draw_clusters(items, labels, list(centers), sizes, metric, names=names), path)
+
+
+def _axis_names(route: Route) -> list[str]:
+    return [one_line(name) for name in route.description.coord_names]
 
 
 def _as_input(items: Any, route: Route) -> mc.Ragged:

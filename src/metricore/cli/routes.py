@@ -11,6 +11,7 @@ import attrs
 import metricore as mc
 from metricore import runtime
 from metricore.cli.flags import Flags, read_options
+from metricore.io.batches import read_batches
 from metricore.io.description import Description
 from metricore.io.reading import read_described
 from metricore.protocols import Floats, Indices
@@ -55,6 +56,34 @@ class InMemory:
     def label(self, centers: mc.Ragged) -> Iterator[Labelled]:
         assert self.items is not None
         yield _label(self.items, centers, self.coreset.metric)
+
+
+class Streamed:
+    """One pass over the files for the coreset and another for the labels, each a batch at a time."""
+
+    items: mc.Ragged | None = None
+
+    def __init__(self, files: list[Path], flags: Flags) -> None:
+        self._files, self._options = files, read_options(flags)
+        stream = mc.StreamingCoreset(flags.k, flags.metric, flags.complexity, flags.size, seed=flags.seed)
+        for batch in self._batches():
+            stream.add(batch)
+        self.description.warn()
+        self.coreset = stream.coreset()
+
+    def label(self, centers: mc.Ragged) -> Iterator[Labelled]:
+        return (_label(batch, centers, self.coreset.metric) for batch in self._batches())
+
+    def _batches(self) -> Iterator[mc.Ragged]:
+        count = 0
+        runtime.stage("Reading")
+        for batch in read_batches(self._files, self._options, report=self._note):
+            yield measured(batch)
+            count += len(batch)
+            runtime.stage(f"Reading, {count:,} items so far")
+
+    def _note(self, description: Description) -> None:
+        self.description = description
 
 
 def _label(items: mc.Ragged, centers: mc.Ragged, metric: mc.Metric) -> Labelled:

@@ -19,7 +19,7 @@ from metricore.io.pieces import Piece, finished, offsets_of, without_gaps
 
 def array_piece(source: Iterable[Any], options: ReadOptions) -> Piece:
     options.refuse_columns("an array")
-    description = Description(format="arrays", skipped_noun="point")
+    description = Description(format="arrays", skipped_noun="vertices")
     if isinstance(source, Ragged):
         return finished(
             source, description, source.geographic if options.geographic is None else options.geographic

@@ -19,6 +19,8 @@ from metricore.io.table import Table, is_binary
 
 # "points" is the long layout with the vertex in a geometry column.
 LONG, POINTS, SHAPES, WIDE = "long", "points", "shapes", "wide"
+# More numbered columns than this are taken for a series, not for the coordinates of a vertex.
+_MOST_AXES = 16
 
 
 @attrs.frozen(kw_only=True)
@@ -93,19 +95,20 @@ def _find_coords(
         return LONG, axes
     numbered = _numbered(free)
     rest = [name for name in free if name not in set(numbered)]
-    if numbered and layout is None and not _is_long(table, rest, ids, time):
-        return WIDE, tuple(numbered)
+    times = roles.time_columns(table, rest) if time is None else time
     if numbered:
-        return LONG, tuple(numbered)
+        # A date beside many numbered columns is that of a day's series rather than of a vertex.
+        is_long = layout or time or (len(numbered) <= _MOST_AXES and (times or _ids_repeat(table, rest, ids)))
+        return LONG if is_long else WIDE, tuple(numbered)
     for first, second in ((names.LONGITUDES, "latitude"), (names.LATITUDES, "longitude")):
         if lone := [name for name in free if set(names.words(name)) & set(first)]:
             raise InputError(f"no {second} column goes with {lone[0]!r}; name both with {spelled('coords')}")
     if value := names.matching(free, names.VALUES)[:1]:
         return LONG, tuple(value)
-    times = roles.time_columns(table, free) if time is None else time
     values = _measurements(table, [name for name in free if name not in times])
-    is_series = len(values) == 1 and (layout or _is_long(table, free, ids, time) or len(table.names) == 1)
-    return LONG, _some(table, values if is_series else [])
+    # A lone number under an unknown name is the series only where little else could have been meant.
+    is_plain = layout or _ids_repeat(table, free, ids) or len(table.names) <= len(times) + 1 + bool(times)
+    return LONG, _some(table, values if len(values) == 1 and is_plain else [])
 
 
 def _some(table: Table, coords: Sequence[str]) -> tuple[str, ...]:
@@ -117,13 +120,9 @@ def _some(table: Table, coords: Sequence[str]) -> tuple[str, ...]:
     return tuple(coords)
 
 
-def _is_long(table: Table, free: list[str], ids: Sequence[str] | None, time: Sequence[str] | None) -> bool:
-    """Whether ids repeat, or without ids, whether the rows have times."""
-    if ids := ids or roles.item_id([name for name in free if names.plain(name) not in names.ROW_IDS]):
-        texts = table.texts(ids[0])
-        if len(set(texts)) < len(texts):
-            return True
-    return bool(roles.time_columns(table, free) if time is None else time)
+def _ids_repeat(table: Table, free: list[str], ids: Sequence[str] | None) -> bool:
+    texts = [text for name in (ids or roles.item_id(free))[:1] for text in table.texts(name)]
+    return len(set(texts)) < len(texts)
 
 
 def _named_axes(free: Sequence[str]) -> tuple[str, ...]:
@@ -145,7 +144,7 @@ def _named_axes(free: Sequence[str]) -> tuple[str, ...]:
 
 
 def _numbered(free: Sequence[str]) -> list[str]:
-    """The largest family of columns like t1, t2, t3, or like 2001, 2002, in the table's order."""
+    """The largest family of columns like t1, t2, t3, or like 2001, 2002, in the order of their numbers."""
     families = defaultdict(list)
     for name in free:
         if looks_numeric(name) or looks_like_date(name):
@@ -154,7 +153,11 @@ def _numbered(free: Sequence[str]) -> list[str]:
             families[re.sub(r"\d+", "#", name)].append(name)
     largest, second, *_ = sorted([*families.values(), [], []], key=len, reverse=True)
     # Two like families, as x1, y1, x2, y2, are not one series.
-    return largest if len(largest) > max(1, 2 * len(second)) else []
+    if len(largest) <= max(1, 2 * len(second)):
+        return []
+    if all(re.fullmatch(r"[^\d-]*[0-9]{1,18}\D*", name) for name in largest):
+        largest.sort(key=lambda name: int(re.sub(r"\D", "", name)))
+    return largest
 
 
 def _measurements(table: Table, free: Sequence[str]) -> list[str]:
@@ -176,7 +179,7 @@ def _headless_series(table: Table, free: Sequence[str]) -> list[str]:
     if re.search(r"_(TRAIN|TEST)\b", table.name) or first not in free:
         return [name for name in free if name != first]
     texts = [cells for cells in map(table.texts, values[:24]) if cells]
-    numeric = all(looks_numeric(cells[0]) for cells in texts)
+    numeric = all(2 * sum(map(looks_numeric, cells)) >= len(cells) for cells in texts)
     fractional = [not all(map(looks_whole, cells)) for cells in texts]
     labels = table.texts(first)
     if not (numeric and len(values) > 3 and (all(fractional) or len(values) > 20)):

@@ -26,6 +26,7 @@ from metricore.io.table import SAMPLE_ROWS, Chunk, Table, simple
 
 BLOCK_BYTES = 1 << 22
 _HEAD_BYTES = 1 << 22
+_TAIL_BYTES = 1 << 16
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 
@@ -42,7 +43,7 @@ def delimited_table(path: Path, options: ReadOptions) -> Table:
 
     def chunks(wanted: Sequence[str], uneven: bool) -> Iterator[Callable[[], Chunk]]:
         parse = attrs.evolve(parser, wanted=wanted, uneven=uneven).parse
-        line = 0
+        line, tail = 0, b""
         for block in _blocks(path, options.encoding):
             while line < dialect.skip and block:
                 ends = list(islice(_LINE_END.finditer(block), dialect.skip - line))
@@ -50,7 +51,8 @@ def delimited_table(path: Path, options: ReadOptions) -> Table:
             if block:
                 lines = _count(block, "\n") or _count(block, "\r")
                 yield partial(parse, block, line, lines)
-                line += lines
+                line, tail = line + lines, (tail + block[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+        _refuse_totals(tail)
 
     return Table(
         format="TSV" if dialect.separator == "\t" else "CSV",
@@ -156,6 +158,13 @@ class _Parser:
             if re.search(blank_row, block):
                 return None
         return {name: simple(table[name]) for name in self.wanted}
+
+
+def _refuse_totals(tail: bytes) -> None:
+    """A spreadsheet's totals row would pass for an item."""
+    lines = tail.rstrip(b",;\t\r\n ").splitlines()[-2:]
+    if [bool(re.match(rb'(?i)"?(grand )?totals?:?"?[,;\t]', line)) for line in lines] == [False, True]:
+        raise InputError("the last line is a row of totals; remove it")
 
 
 def _count(block: bytes, character: str) -> int:

@@ -17,7 +17,7 @@ class Description:
         id, time, coords, weight: The columns that were used.
         coord_names: One name per dimension, under which centers are written.
         skipped: How many rows, shapes or values were left out for want of a position.
-        skipped_noun: Which of these they were.
+        skipped_noun: Which of these they were, in the plural.
         notes: Guesses that the user should hear of.
     """
 
@@ -30,7 +30,7 @@ class Description:
     coord_names: tuple[str, ...] = ()
     geographic: bool = False
     skipped: int = 0
-    skipped_noun: str = "row"
+    skipped_noun: str = "rows"
     notes: tuple[str, ...] = ()
 
     @property
@@ -38,8 +38,9 @@ class Description:
         """One line each."""
         if not self.skipped:
             return self.notes
-        plural = "s" * (self.skipped > 1)
-        return (f"skipped {self.skipped:,} {self.skipped_noun}{plural} without a position", *self.notes)
+        singular = self.skipped_noun.replace("vertices", "vertex").replace("s ", " ").removesuffix("s")
+        noun = singular if self.skipped == 1 else self.skipped_noun
+        return (f"skipped {self.skipped:,} {noun} without a position", *self.notes)
 
     def warn(self) -> None:
         for message in self.warnings:

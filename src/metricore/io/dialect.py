@@ -24,7 +24,7 @@ SPACES = " "
 HEAD_LINES = 2 * SAMPLE_ROWS
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|deg(rees?)?([_ ]\w+)?|°\w?|utc|[kcm]?m|m?s|met(er|re)s|seconds", re.IGNORECASE
+    r"-|[(\[].*[)\]]|deg(rees?)?([_ ]\w+)?|°\w?|utc|[kcm]?m|m?s|met(er|re)s|seconds", re.IGNORECASE
 )
 # A record's first line, counted from 0, and its cells.
 Record = tuple[int, list[str]]
@@ -47,7 +47,7 @@ def records(text: str, separator: str, first_line: int = 0, strict: bool = True)
     # The module's limit is global and far below a long geometry; it is only ever raised.
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     if separator == SPACES:
-        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text.replace("\t", " "))
+        text = re.sub(r"(?m)^ +|(?<! ) ++(?=\r?$)", "", text.replace("\t", " "))
     reader = csv.reader(StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
     line = first_line
     try:

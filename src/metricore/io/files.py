@@ -83,7 +83,7 @@ def file_format(path: Path, encoding: str | None) -> str:
     opening = start.decode(text.marked_encoding(start) or encoding or "utf-8", errors="ignore")
     if not opening.strip() and len(start) < 4096:
         raise InputError("the file is empty; export it again")
-    if re.search(r"[\x00-\x08\x0e-\x19]", opening):
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", opening)) > 1 + len(opening) // 100:
         raise InputError(f"the file is binary, or text that needs {spelled('encoding')}; give {_FORMATS}")
     if re.match(r"\s*<([?!]|[\w:]+\s)", opening) or suffix(path) == "gpx":
         return "GPX"

@@ -21,7 +21,9 @@ def frame_table(source: Any, options: ReadOptions) -> Table:
     if hasattr(kind, "to_point_gdf"):
         return _trajectories(getattr(source, "trajectories", [source]), options)
     if hasattr(kind, "iloc"):
-        return _pandas(source if source.ndim == 2 else source.to_frame("geometry"))
+        if source.ndim == 1:
+            source = source.to_frame("value" if source.dtype.kind in "fiu" else "geometry")
+        return _pandas(source)
     if hasattr(kind, "collect_schema") and hasattr(kind, "collect"):
         source = source.collect()
     if hasattr(kind, "__geo_interface__") and not hasattr(kind, "geom_type"):
@@ -30,10 +32,12 @@ def frame_table(source: Any, options: ReadOptions) -> Table:
         return feature_table([source])
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
+    if isinstance(source, Mapping) and all(getattr(item, "ndim", 0) == 2 for item in source.values()):
+        source = {"id": list(map(str, source)), "geometry": [np.asarray(item) for item in source.values()]}
     if isinstance(source, Mapping):
         return _table(list(source), [_cells(column) for column in source.values()])
     if hasattr(kind, "geom_type"):
-        source = [source]
+        source = list(source) if hasattr(kind, "__len__") else [source]
     if isinstance(source, Sequence | np.ndarray):
         return _from_list(source, options)
     try:
@@ -52,7 +56,7 @@ def _table(header: Sequence[object], columns: Sequence[Cells], **declared: Any) 
 
 
 def _from_list(members: Any, options: ReadOptions) -> Table:
-    first = next(member for member in members if member is not None)
+    first = next((member for member in members if member is not None), None)
     if hasattr(first, "to_point_gdf"):
         return _trajectories(members, options)
     if not isinstance(first, Mapping):
@@ -70,7 +74,7 @@ def _pandas(frame: Any) -> Table:
     columns = [_cells(frame.iloc[:, position]) for position in range(len(header))]
     declared = {}
     # Asked of the class, as a plain frame offers its columns as attributes.
-    if hasattr(type(frame), "set_geometry") and hasattr(frame, "geometry"):
+    if hasattr(type(frame), "to_crs") and hasattr(frame, "geometry"):
         declared = {
             "geometry": str(frame.geometry.name).strip(),
             "geographic": frame.crs and frame.crs.is_geographic,

@@ -12,6 +12,7 @@ import pyarrow as pa
 from metricore.errors import InputError
 from metricore.io import degrees, files, names, text
 from metricore.io.json_text import parse_json
+from metricore.io.options import spelled
 from metricore.io.table import Table, whole_table
 
 
@@ -21,7 +22,8 @@ def geojson_table(path: Path, encoding: str | None) -> Table:
     try:
         documents = parse_json(content)
     except ValueError as error:
-        raise InputError(f"the file is not valid JSON ({error}); correct it or export it again") from None
+        mend = f"name its encoding with {spelled('encoding')}" if guessed else "correct it or export it again"
+        raise InputError(f"the file is not valid JSON ({error}); {mend}") from None
     return feature_table(documents, guessed)
 
 
@@ -57,7 +59,7 @@ def _features(document: Any) -> list[dict[str, Any]]:
 
 
 def _feature(member: Any, name: str) -> dict[str, Any]:
-    if isinstance(member, dict) and member.get("type") == "Feature":
+    if isinstance(member, dict) and ("geometry" in member or member.get("type") == "Feature"):
         return member
     if isinstance(member, dict) and "type" in member and {"coordinates", "geometries"} & member.keys():
         return {"geometry": member}

@@ -49,7 +49,7 @@ def gpx_piece(path: Path, options: ReadOptions, label: str) -> Piece:
         id=("name",),
         coords=("lon", "lat"),
         skipped=curves.skipped,
-        skipped_noun="point",
+        skipped_noun="points",
         notes=(text.GUESSED_ENCODING,) if guessed and not "".join(ids).isascii() else (),
     )
     return finished(items, description, geographic=options.geographic is not False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable, Iterator
 from functools import reduce
 
@@ -170,7 +171,7 @@ class _Reader:
 
     def _ids(self, chunk: Chunk) -> pa.Array:
         parts = [chunk.parse(name, as_text) for name in self.columns.id]
-        return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "/")
+        return _normalised(parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "/"))
 
     def _track_ids(self, chunk: Chunk, starts: NDArray[np.int64]) -> pa.Array:
         if not self.columns.id:
@@ -198,7 +199,7 @@ class _Reader:
             else default_coord_names(coords.shape[1], columns.geographic),
             geographic=columns.geographic,
             skipped=skipped,
-            skipped_noun="value" if columns.layout == WIDE else "row",
+            skipped_noun={WIDE: "values", SHAPES: "rows or vertices"}.get(columns.layout, "rows"),
             notes=columns.notes + (text.GUESSED_ENCODING,) * garbled,
         )
 
@@ -207,6 +208,17 @@ def _comparable(cells: pa.Array) -> pa.Array:
     """Text and integers are compared as they are, which spares converting each row."""
     is_plain = isinstance(cells, pa.Array) and (pa.types.is_integer(cells.type) or is_text(cells))
     return cells if is_plain else as_text(cells)
+
+
+def _normalised(ids: pa.Array) -> pa.Array:
+    """Ids that differ only in how an accent or a space is encoded are one id."""
+    if pc.all(pc.string_is_ascii(ids)).as_py():
+        return ids
+    encoded = ids.dictionary_encode()
+    texts = [
+        unicodedata.normalize("NFC", name).replace("\xa0", " ") for name in encoded.dictionary.to_pylist()
+    ]
+    return pa.array(texts, pa.string()).take(encoded.indices)
 
 
 def _garbled(chunk: Chunk, ids: pa.Array) -> bool:

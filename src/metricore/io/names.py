@@ -28,6 +28,7 @@ WEAK_IDS = _names(
 )
 # Numbers of rows, not of tracks.
 ROW_IDS = _names("featureid fid ogcfid gid eventid rowid recordid index unnamed0")
+MEASURES = _names("alt altitude ele elevation height speed heading course bearing accuracy satellites")
 LABELS = _names("label labels class classlabel target category")
 
 TIMES = _names(
@@ -53,13 +54,15 @@ KNOWN = frozenset(
     ("id", "z", "easting", "northing", "year"),
 ).union(TRACK_IDS, MOVER_IDS, WEAK_IDS, LABELS, TIMES, DATES, ORDERS, LONGITUDES, LATITUDES, VALUES, SHAPES)
 
+# Data cells are tried as names too, and may be megabytes long.
+_LONGEST_NAME = 100
 _UNITS = frozenset(_names("s ms us ns sec secs m km mm cm px deg degrees dd"))
 
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
     """`gpsLon_deg` and `GPS lon (°)` are both ("gps", "lon")."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\S)\s*[(\[].*[)\]]\s*$", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\S)\s*[(\[].*[)\]]\s*$", " ", name[:_LONGEST_NAME])
     found = re.findall(r"[^\W_]+", spaced.lower())
     return tuple(found[:-1] if len(found) > 1 and found[-1] in _UNITS else found)
 

@@ -27,13 +27,18 @@ def looks_whole(text: str) -> bool:
 
 
 def decimal_mark(text: pa.Array) -> str | None:
-    """The mark that the cells prove. `1,234` and `1.234` prove nothing."""
-    for mark, other in (",.", ".,"):
-        if matches(
-            text, rf"(^-?0|\d{{4}}|[{other}]\d+)[{mark}]\d+$|^[^.,]*[{mark}](\d\d?|\d{{4,}})(\D|$)"
-        ).any():
-            return mark
-    return "." if matches(text, r",\d{3},").any() else None
+    """The mark that most cells prove, so that a stray one is blamed. `1,234` and `1.234` prove nothing."""
+
+    def proofs(mark: str, other: str) -> int:
+        patterns = (
+            rf"(^-?0|\d{{4}}|[{other}]\d+)[{mark}]\d+$",
+            rf"^[^.,]*[{mark}](\d\d?|\d{{4,}})(\D|$)",
+            rf"[{other}]\d{{3}}[{other}]\d{{3}}",
+        )
+        return int(matches(text, "|".join(patterns)).sum())
+
+    commas, points = proofs(",", "."), proofs(".", ",")
+    return "." if points > commas else "," if commas else None
 
 
 def parse_numbers(cells: Cells, decimal: str | None = None, usual: str | None = None) -> NDArray[np.float64]:

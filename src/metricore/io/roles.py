@@ -30,7 +30,7 @@ def track_id(table: Table, free: Sequence[str]) -> tuple[tuple[str, ...], str | 
         names.matching(free, usual) for usual in (names.TRACK_IDS, ("id",), names.MOVER_IDS)
     )
     # Fractions measure something: a `track` of 271.5 is a heading.
-    keys = [name for name in free if names.plain(name) not in names.ROW_IDS and _may_be_key(table, name)]
+    keys = [name for name in free[:100] if _may_be_key(table, name)]
     weak = names.matching(keys, names.WEAK_IDS)
     likely = [name for name in weak if names.plain(name) != "name"][:1]
     candidates = (bare + (tracks or movers[:1])) or likely or _ending_in_id(keys) or weak
@@ -110,6 +110,8 @@ def _holds_moments(table: Table, name: str) -> bool:
 
 
 def _may_be_key(table: Table, name: str) -> bool:
+    if name.startswith("Unnamed") or names.plain(name) in (*names.ROW_IDS, *names.MEASURES):
+        return False
     texts = table.texts(name)
     measured = (looks_numeric(text) and not looks_whole(text.removesuffix(".0")) for text in texts)
     return bool(texts) and not any(measured)

@@ -46,7 +46,11 @@ class Pieces:
         paths: Sequence[Path | None] = self.files
         for path in paths or [None]:
             with files.blamed(path):
-                pieces = _file_pieces(path, self._options, labels[path]) if path else self._memory_pieces()
+                pieces = (
+                    _file_pieces(path, self._options, labels[path])
+                    if path
+                    else _memory_pieces(self._source, self._options)
+                )
                 for piece in pieces:
                     self.description = description = join_descriptions(description, piece, had_content)
                     if piece.content is not None:
@@ -61,19 +65,22 @@ class Pieces:
         """The file to blame for a fault that shows only once pieces are put together."""
         return self.files[0] if len(self.files) == 1 else None
 
-    def _memory_pieces(self) -> Iterator[Piece]:
-        source = self._source
-        if _is_table(source) or _is_table(_first(source)):
-            from metricore.io.frames import frame_table
-            from metricore.io.layouts import table_pieces
 
-            if not hasattr(_first(source), "iloc"):
-                return table_pieces(frame_table(source, self._options), self._options)
-        if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "read"):
-            raise InputError(
-                f"a {type(source).__name__} cannot be read; give a path, a table, geometries or arrays"
-            )
-        return iter([array_piece(source, self._options)])
+def _memory_pieces(source: Any, options: ReadOptions) -> Iterator[Piece]:
+    first = _first(source)
+    is_frame_list = hasattr(type(first), "columns")
+    # A pandas Series in a list is one item's values.
+    if is_frame_list or _is_table(source) or (_is_table(first) and not hasattr(first, "__array__")):
+        from metricore.io.frames import frame_table
+        from metricore.io.layouts import table_pieces
+
+        for label, frame in enumerate(source) if is_frame_list else [("", source)]:
+            yield from table_pieces(frame_table(frame, options), options, str(label))
+    elif isinstance(source, Iterable) and not isinstance(source, bytes) and not hasattr(source, "read"):
+        yield array_piece(source, options)
+    else:
+        kind = type(source).__name__
+        raise InputError(f"{kind} objects cannot be read; give a path, a table, geometries or arrays")
 
 
 def _file_pieces(path: Path, options: ReadOptions, label: str) -> Iterator[Piece]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 from io import BufferedIOBase
 
@@ -18,8 +19,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Browsers' Windows-1252, which unlike Python's maps all 256 bytes and so keeps distinct ids distinct.
-_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+# Keyed as "surrogateescape" leaves bad bytes. The five that Windows-1252 lacks are Latin-1, as in browsers.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -39,7 +42,9 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     try:
         return data.decode(), False
     except UnicodeDecodeError:
-        return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0], True
+        # Byte by byte, so that one stray byte does not change how the UTF-8 around it reads.
+        escaped = data.decode(errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]+", lambda bad: bad[0].translate(_WINDOWS_1252), escaped), True
 
 
 def recoded_blocks(file: BufferedIOBase, encoding: str | None, size: int) -> Iterator[bytes]:

@@ -72,6 +72,10 @@ class Frame:
     def __iter__(self) -> Iterator[Ragged | Rows]:
         return iter(self._contents)
 
+    def __sizeof__(self) -> int:
+        """Dask weighs this when it chooses between moving a task and moving its input."""
+        return sum(rows.coords.nbytes + rows.ids.nbytes for rows in self._contents)
+
 
 @attrs.define
 class Survey:

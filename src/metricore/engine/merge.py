@@ -162,7 +162,10 @@ class Levels:
         oldest = next(held for held in (*self.parts, part) if len(held))
         first = np.zeros(1, dtype=np.int64)
         witness = batches.take(metric, oldest.items, first)
-        batches.concatenate(metric, [witness, batches.take(metric, part.items, first)])
+        try:
+            batches.concatenate(metric, [witness, batches.take(metric, part.items, first)])
+        except InputError as error:
+            raise InputError(f"an earlier item and a new one do not go together: {error}") from None
         batches.nearest(metric, part.items, witness)
 
 

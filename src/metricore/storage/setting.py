@@ -20,7 +20,9 @@ _TOLERANCE = 1e-6
 
 def describe(metric: Metric, space: CenterSpace, items: Items) -> Record:
     name = metric_name(metric)
-    registered = any(entry.name == name and same(entry.metric, metric) for entry in registry.installed())
+    registered = hasattr(metric, "name") and any(
+        entry.name == name and same(entry.metric, metric) for entry in registry.installed()
+    )
     return {
         "metric": {
             "name": name,

@@ -51,6 +51,7 @@ SPELLINGS = {
     "separator ends each line": each_line(lambda line: line + ","),
     "separator ends data lines": HEADER + each_line(lambda line: line + ",", BODY),
     "separator ends the header": HEADER.replace("\n", ",\n") + BODY,
+    "a number for a name": "2020," + HEADER + each_line(lambda line: "5," + line, BODY),
     "columns reversed": each_line(lambda line: ",".join(reversed(line.split(",")))),
     "other names": "Track ID,Timestamp (UTC),GPS_Longitude,GPS_Latitude\n" + BODY,
     "line end in a cell": "note," + HEADER + each_line(lambda line: '"a,\n""b""",' + line, BODY),
@@ -75,16 +76,32 @@ def test_each_spelling_gives_the_clean_result(spelling, block_bytes, write, cont
 @pytest.mark.parametrize(
     ("header", "row", "found"),
     [
-        ("MMSI,BaseDateTime,LAT,LON,SOG,VesselName,IMO", "1,2024-01-01,2,3,4,n,5", "MMSI BaseDateTime LON LAT"),
-        ("# Timestamp,Type,MMSI,Latitude,Longitude", "31/01/2024,A,1,2,3", "MMSI #_Timestamp Longitude Latitude"),
+        (
+            "MMSI,BaseDateTime,LAT,LON,SOG,VesselName,IMO",
+            "1,2024-01-01,2,3,4,n,5",
+            "MMSI BaseDateTime LON LAT",
+        ),
+        (
+            "# Timestamp,Type,MMSI,Latitude,Longitude",
+            "31/01/2024,A,1,2,3",
+            "MMSI #_Timestamp Longitude Latitude",
+        ),
         (
             "event-id,timestamp,location-long,location-lat,argos:lon1,argos:lat1,individual-local-identifier",
             "1,2024-01-01,2,3,4,5,Ann",
             "individual-local-identifier timestamp location-long location-lat",
         ),
         ("time,icao24,lat,lon,track,callsign", "5,ab,1,2,271,X", "icao24 time lon lat"),
-        ("shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence", "a,1,2,3", "shape_id shape_pt_sequence shape_pt_lon shape_pt_lat"),
-        ("name,year,month,day,hour,lat,long", "Amy,1975,6,27,0,27.5,-79", "name year month day hour long lat"),
+        (
+            "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence",
+            "a,1,2,3",
+            "shape_id shape_pt_sequence shape_pt_lon shape_pt_lat",
+        ),
+        (
+            "name,year,month,day,hour,lat,long",
+            "Amy,1975,6,27,0,27.5,-79",
+            "name year month day hour long lat",
+        ),
         ("user,lat,lng,date,time", "1,2,3,2024-01-01,10:00:00", "user date time lng lat"),
         ("bird_id,recorded_at,z,y,x", "a,2024-01-01 10:00,1,2,3", "bird_id recorded_at x y z"),
         ("particle,frame,x [px],y [px],travel_time", "1,2,3,4,5", "particle frame x_[px] y_[px]"),
@@ -93,7 +110,7 @@ def test_each_spelling_gives_the_clean_result(spelling, block_bytes, write, cont
         ("id,t,dim_0,dim_1,dim_2,dim_3", "a,0,1,2,3,4", "id t dim_0 dim_1 dim_2 dim_3"),
         ("id,easting,northing", "a,500000,4000000", "id easting northing"),
     ],
-)  # fmt: skip
+)
 def test_usual_names_are_recognised(header, row, found, write):
     _, seen = read_described(write(f"{header}\n{row}\n{row}\n"), ReadOptions())
     assert " ".join(name.replace(" ", "_") for name in seen.id + seen.time + seen.coords) == found
@@ -141,7 +158,11 @@ def test_rows_without_a_position_are_counted(write, contents):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("bird,x,y\na,0,0\nb,1,1\n", "one track.*'bird'"), ("id,t,x,y\n1,1,0,0\n2,2,1,1\n", "one row only")],
+    [
+        ("x,y,bird\n0,0,a\n1,1,b\n", "one track.*'bird'"),
+        ("country,year,gdp\nFR,2001,1.5\nFR,2002,1.6\n", "'country' was taken for the id"),
+        ("id,t,x,y\n1,1,0,0\n2,2,1,1\n", "one row only"),
+    ],
 )
 def test_a_doubtful_grouping_warns(text, message, write):
     with pytest.warns(UserWarning, match=message):
@@ -194,6 +215,7 @@ def test_a_bad_row_is_named_by_its_line(row, message, block_bytes, write, monkey
         ("id,sent,received,x,y\n1,2024-01-01,2024-01-02,0,0\n", {}, "--time sent"),
         ('id,value\na,"1,234"\n', {}, r"line 2.*decimal=',' \(--decimal ','\)"),
         ("id;value\na;1,5\na;2.5\n", {}, "line 3.*decimal mark"),
+        ("name,sensor_id,x,y\na,7,0,0\nb,7,0,0\n", {}, "'7' has rows of two movers"),
         ("id,t,lon\na,1,2\n", {}, "no latitude column"),
         ("id,t,wind,rain\na,1,2,3\n", {}, "no coordinates.*--coords"),
         ("id,w,x,y\na,1,0,0\na,2,0,0\n", {"weight": "w"}, "'a' has rows of two weights"),

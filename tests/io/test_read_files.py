@@ -5,13 +5,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from shared_data import shared_path
 
 from metricore import InputError
 from metricore.io import read
 from metricore.io.files import list_files
 from metricore.io.options import ReadOptions
 from metricore.io.reading import read_described
+from shared_data import shared_path
 
 ARRAYS = {"coords": np.arange(6.0).reshape(3, 2), "offsets": [0, 2, 3]}
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from metricore import InputError
-from metricore.io import dates, read
+from metricore.io import dates, read, threads
 
 
 def order_of(write, times, header="time", **options):
@@ -98,10 +98,12 @@ def test_doubtful_times_are_refused(times, options, message, write):
         order_of(write, times, **options)
 
 
-def test_shuffled_rows_match_a_plain_sort():
+def test_shuffled_rows_match_a_plain_sort(monkeypatch):
+    monkeypatch.setattr(threads, "_ROWS_PER_JOB", 999)
     rng = np.random.default_rng(1)
     track, time = rng.integers(0, 900, 50_000), rng.integers(0, 40, 50_000)
-    items = read({"id": track, "t": time, "value": np.arange(len(track))})
+    table = pa.table({"id": track, "t": time, "value": np.arange(len(track))})
+    items = read([table[:20_000], table[20_000:]])
     first = {name: rank for rank, name in enumerate(dict.fromkeys(track.tolist()))}
     assert list(items.ids) == list(map(str, first))
     assert items.coords[:, 0].tolist() == sorted(

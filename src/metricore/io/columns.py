@@ -233,8 +233,11 @@ def _is_one_vertex(table: Table, name: str) -> bool:
 def _is_track_of_points(
     table: Table, geometry: str, free: list[str], ids: Sequence[str] | None, time: Sequence[str] | None
 ) -> bool:
-    if not table.sample.parse(geometry, parse_shapes).points:
-        return False
+    shapes = table.sample.parse(geometry, parse_shapes)
+    if not shapes.points:
+        # [1.5, 2.5] is a series, unless its id comes back with further such pairs.
+        is_pair = shapes.coords.shape[1] == 1 and set(shapes.lengths.tolist()) in ({2}, {3})
+        return is_pair and _ids_repeat(table, free, ids)
     strong = names.matching(free, ("id", *names.TRACK_IDS, *names.MOVER_IDS)) if ids is None else ids
     return bool(strong or (roles.time_columns(table, free) if time is None else time))
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 
@@ -105,13 +105,18 @@ class _Parser:
         }
         return Chunk(columns, lambda row: f"line {lines[row] + 1}")
 
+    @cached_property
+    def _named(self) -> int:
+        """The number of columns up to the last that has a name."""
+        header = self.dialect.header or self.header
+        return max(position for position, name in enumerate(header, 1) if name.strip())
+
     def _positions(self) -> list[int]:
         position = {name: index for index, name in enumerate(self.header)}
         return [position[name] for name in self.wanted]
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
-        count = len(self.header)
-        named = len("\0".join(self.dialect.header or self.header).rstrip("\0 ").split("\0"))
+        count, named = len(self.header), self._named
         too_short = len(cells) < named and not self.uneven
         if too_short or any(cell.strip() for cell in cells[count:]):
             mend = (
@@ -126,7 +131,11 @@ class _Parser:
         """The columns, or None if the block needs a closer look."""
         separator, header = self.dialect.separator, self.dialect.header
         quoted = b'"' in block
-        if separator == SPACES or self.width != len(self.header) or not separator.isascii():
+        # A separator may end the header alone, or every line but the header.
+        stored = [*self.header, "\0"][: self.width]
+        surplus = stored[len(self.header) :]
+        fits = self._named <= self.width == len(stored) and set(self.wanted) <= set(stored)
+        if separator == SPACES or not separator.isascii() or not fits:
             return None
         if quoted and (_count(block, '"') % 2 or f'{separator} "'.encode() in block):
             return None
@@ -136,13 +145,11 @@ class _Parser:
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(block),
-                pyarrow.csv.ReadOptions(
-                    column_names=self.header, use_threads=False, block_size=len(block) + 1
-                ),
+                pyarrow.csv.ReadOptions(column_names=stored, use_threads=False, block_size=len(block) + 1),
                 pyarrow.csv.ParseOptions(delimiter=separator),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=self.wanted,
-                    column_types=dict.fromkeys(self.wanted, pa.string()),
+                    include_columns=[*self.wanted, *surplus],
+                    column_types=dict.fromkeys(stored, pa.string()),
                     null_values=[""],
                     strings_can_be_null=True,
                     check_utf8=False,
@@ -152,6 +159,8 @@ class _Parser:
             return None
         # Fewer rows than lines may mean that a stray quote has swallowed some.
         if quoted and table.num_rows < lines:
+            return None
+        if any(table[name].null_count < table.num_rows for name in surplus):
             return None
         if all(column.null_count for column in table.columns):
             blank_row = rf'(?m)(^|\r)[ "{re.escape(separator)}]+(\r|$)'.encode()

@@ -137,6 +137,8 @@ def _counts_columns(cells: Sequence[str], below: Sequence[Record]) -> bool:
     """Whether a row with numbers is a header all the same, as `id,2001,2002,2003` is."""
     if not below or len(cells) < 3:
         return False
+    if len(names.KNOWN.intersection(map(names.plain, cells[:50]))) > 2:
+        return True
     lead = next(index for index, cell in enumerate(cells) if _is_value(cell))
     steps, following = cells[lead:], below[0][1][lead:]
     if all(map(looks_like_date, steps)):

@@ -22,7 +22,7 @@ PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 
 _DATA_SUFFIXES = {"csv", "tsv", "tab", "plt", "parquet", "geoparquet", "pq", "geojson", "json", "gpx", "npz"}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _FORMATS = "CSV, Parquet, GeoJSON, GPX or .npz"
 
 

@@ -33,19 +33,20 @@ _AIS_NO_LATITUDE = 91
 
 def table_pieces(table: Table, options: ReadOptions, label: str = "") -> Iterator[Piece]:
     """`label` names the file in ids that the table does not give."""
-    reader = _Reader(table, recognise(table, options), options, label)
-    layout = reader.columns.layout
-    jobs = table.chunks(reader.columns.used, layout == WIDE)
-    if layout in (SHAPES, WIDE):
+    columns = recognise(table, options)
+    # The decimal mark that the coordinates prove holds for times and weights too.
+    reader = _Reader(table, columns, attrs.evolve(options, decimal=columns.decimal or options.decimal), label)
+    jobs = table.chunks(columns.used, columns.layout == WIDE)
+    if columns.layout in (SHAPES, WIDE):
         first_row = 0
         for chunk, shapes, skipped in ordered_results(reader.shapes, jobs):
             yield reader.items(chunk, shapes, skipped, first_row)
             first_row += len(chunk)
-    elif reader.columns.id:
+    elif columns.id:
         yield from ordered_results(reader.rows, jobs)
     elif pieces := list(ordered_results(reader.rows, jobs)):
         parts = [piece.content for piece in pieces if isinstance(piece.content, Rows)]
-        track = assemble(Rows.concatenate(parts), options, reader.columns.geographic)[0] if parts else None
+        track = assemble(Rows.concatenate(parts), options, columns.geographic)[0] if parts else None
         yield Piece(reduce(Description.followed_by, (piece.description for piece in pieces)), track)
 
 
@@ -83,7 +84,7 @@ class _Reader:
         ids = self._track_ids(chunk.select(columns.id), starts)
         rows = Rows(
             ids=ids,
-            lengths=np.diff(starts, append=len(coords)),
+            lengths=np.diff(starts, append=len(coords)).astype(np.int32),
             constants={name: values.take(starts) for name, values in constants.items()},
             coords=coords,
             times=parse_times(chunk, columns.time, self.options),
@@ -154,6 +155,9 @@ class _Reader:
 
     def _points(self, chunk: Chunk) -> NDArray[np.float64]:
         shapes = self._geometries(chunk)
+        if shapes.coords.shape[1] == 1 and len(set(shapes.lengths.tolist())) == 1:
+            vertices = shapes.coords.reshape(len(shapes.rows), -1)
+            shapes = Shapes(vertices, np.ones_like(shapes.rows), shapes.rows)
         if (counts := np.bincount(shapes.rows, shapes.lengths, minlength=1)).max() > 1:
             cause = "though the rows before it are single points; keep points and lines in separate files"
             raise chunk.complaint(self.columns.coords[0], int((counts > 1).argmax()), cause)
@@ -163,7 +167,7 @@ class _Reader:
 
     def _weights(self, chunk: Chunk) -> NDArray[np.float64]:
         def parse(cells: pa.Array) -> NDArray[np.float64]:
-            weights = parse_numbers(cells, self.options.decimal, self.columns.decimal or self.table.decimal)
+            weights = parse_numbers(cells, self.options.decimal, self.table.decimal)
             require(weights >= 0, "which is not a weight; give a number of at least 0")
             return weights + 0.0
 

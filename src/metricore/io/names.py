@@ -39,7 +39,8 @@ CLOCKS = _names("time timeutc utctime gmttime localtime timeofday hour")
 CALENDAR = (("year",), ("month",), ("day",), ("hour",), ("minute", "min"), ("second", "sec"))
 ORDERS = _names(
     "vertex vertexindex shapeptsequence frame frameid framenumber step timestep timeidx timeindex timepoint "
-    "seq sequence pointorder pointindex pointid order seconds elapsed week day hour"
+    "gpstime elapsedtime simtime simulationtime relativetime seq seqno sequence stopsequence stoporder "
+    "pointorder pointindex pointid order seconds elapsed week day hour"
 )
 
 LONGITUDES = _names("longitude lon long lng")

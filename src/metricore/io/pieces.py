@@ -72,7 +72,7 @@ def without_gaps(
     return coords[kept], remaining, int((unpadded - remaining).sum())
 
 
-def offsets_of(lengths: NDArray[np.int64]) -> NDArray[np.int64]:
+def offsets_of(lengths: NDArray[Any]) -> NDArray[np.int64]:
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 

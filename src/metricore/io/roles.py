@@ -40,9 +40,18 @@ def track_id(table: Table, free: Sequence[str]) -> tuple[tuple[str, ...], str | 
             f"{spelled('id', candidates[-1])}"
         )
     if candidates:
-        return (candidates[0],), movers[0] if tracks and movers else None, ()
+        # A column that only ends in "id" may be coarser than the `name` beside it.
+        beside = movers if tracks else [] if bare or movers or likely else weak
+        return (candidates[0],), next((name for name in beside if name != candidates[0]), None), ()
     if not keys:
         return (), None, ()
+    texts = table.texts(keys[0])
+    if len(keys) == 1 and keys[0] in table.names[:2] and len(set(texts)) < len(texts):
+        return (
+            (keys[0],),
+            None,
+            (f"{keys[0]!r} was taken for the id; if it is none, pass {spelled('id', '')}",),
+        )
     note = (
         f"no id column was recognised, so all rows of a table form one track; name it with {spelled('id')} "
         f"if it is among {names.listed(keys)}, or pass {spelled('id', '')}"

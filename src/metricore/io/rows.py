@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from metricore.io import threads
 from metricore.io.table import flags
 from metricore.io.times import Times
 
@@ -25,7 +26,7 @@ class Rows:
     """
 
     ids: pa.Array
-    lengths: NDArray[np.int64]
+    lengths: NDArray[np.int32]
     constants: dict[str, pa.Array]
     coords: NDArray[np.float64]
     times: Times
@@ -47,9 +48,9 @@ class Rows:
         shared = [name for name in parts[0].constants if all(name in part.constants for part in parts)]
         return Rows(
             ids=pa.concat_arrays([part.ids for part in parts]),
-            lengths=np.concatenate([part.lengths for part in parts]),
+            lengths=threads.concatenate([part.lengths for part in parts]),
             constants={name: pa.concat_arrays([part.constants[name] for part in parts]) for name in shared},
-            coords=np.concatenate([part.coords for part in parts]),
+            coords=threads.concatenate([part.coords for part in parts]),
             times=Times.concatenate([part.times for part in parts]),
         )
 

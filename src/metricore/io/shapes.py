@@ -241,7 +241,7 @@ def _from_well_known(cells: pa.Array, parser: str) -> Shapes:
     if parser == "from_wkt":
         collections = pc.count_substring(cells, "COLLECTION", ignore_case=True)
         require(collections.fill_null(0).to_numpy() <= MAX_NESTING, _TOO_DEEP)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         geometries = getattr(_shapely(), parser)(cells.to_numpy(zero_copy_only=False), on_invalid="ignore")
     unread = _shapely().is_missing(geometries) & cells.is_valid().to_numpy(zero_copy_only=False)
     for row in np.flatnonzero(unread):

@@ -1,21 +1,25 @@
-"""Running jobs on threads, a bounded number ahead of their reader."""
+"""Work on threads. Arrow and NumPy release the interpreter lock for nearly all of it."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 A = TypeVar("A")
 T = TypeVar("T")
 # More would hold more chunks in memory and only wait for the disk.
 _MAX_THREADS = 8
+_ROWS_PER_JOB = 1 << 18
 
 
 def ordered_results(work: Callable[[A], T], jobs: Iterable[A]) -> Iterator[T]:
+    """The results in the jobs' order, with a bounded number of jobs under way."""
     threads = min(pa.cpu_count(), _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[T]] = deque()
@@ -25,3 +29,32 @@ def ordered_results(work: Callable[[A], T], jobs: Iterable[A]) -> Iterator[T]:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def run_all(work: Callable[[A], None], jobs: Iterable[A]) -> None:
+    deque(ordered_results(work, jobs), maxlen=0)
+
+
+def take(array: NDArray[Any], rows: NDArray[np.int64]) -> NDArray[Any]:
+    """`array[rows]`, for valid rows."""
+    result = np.empty((len(rows), *array.shape[1:]), array.dtype)
+
+    def copy(start: int) -> None:
+        part = slice(start, start + _ROWS_PER_JOB)
+        array.take(rows[part], axis=0, out=result[part], mode="clip")
+
+    run_all(copy, range(0, len(rows), _ROWS_PER_JOB))
+    return result
+
+
+def concatenate(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    bounds = np.cumsum([0, *map(len, parts)])
+    if bounds[-1] < _ROWS_PER_JOB:
+        return np.concatenate(parts)
+    result = np.empty((bounds[-1], *parts[0].shape[1:]), np.result_type(*{part.dtype for part in parts}))
+
+    def copy(index: int) -> None:
+        result[bounds[index] : bounds[index + 1]] = parts[index]
+
+    run_all(copy, range(len(parts)))
+    return result

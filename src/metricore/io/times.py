@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from metricore.errors import InputError
-from metricore.io import dates
+from metricore.io import dates, threads
 from metricore.io.numbers import looks_numeric, parse_numbers, quick_cast
 from metricore.io.options import ReadOptions, spelled
 from metricore.io.table import BadCell, Cells, Chunk, as_text, is_missing, is_text, require
@@ -52,7 +52,7 @@ class Times:
             raise InputError(f"the times are partly {found}; write them all one way, or {KEEP_ORDER}")
 
         def stacked(keys: Sequence[Keys]) -> Keys:
-            return tuple(map(np.concatenate, zip(*keys, strict=True)))
+            return tuple(map(threads.concatenate, zip(*keys, strict=True)))
 
         return Times(parts[0].kinds, _joined(parts, stacked))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -10,10 +11,11 @@ from numpy.typing import NDArray
 
 from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
+from metricore.io import threads
 from metricore.io.dates import HOUR
 from metricore.io.options import ReadOptions, spelled
+from metricore.io.pieces import offsets_of
 from metricore.io.rows import Rows
-from metricore.io.threads import ordered_results
 from metricore.io.times import CLOCK, KEEP_ORDER, Keys, Times
 
 Indices = NDArray[np.int64]
@@ -29,18 +31,21 @@ def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged
     """The tracks in order of first appearance, and the run with which each begins."""
     encoded = rows.ids.dictionary_encode()
     ids, track_of_run = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    first_runs = np.flatnonzero(np.diff(np.maximum.accumulate(track_of_run), prepend=-1))
-    offsets = np.concatenate([[0], np.bincount(track_of_run, rows.lengths).cumsum()]).astype(np.int64)
-    _check_constants(rows, first_runs[track_of_run] if rows.constants else first_runs)
-    order, times = _grouping(track_of_run, rows.lengths), rows.times
+    first_runs = np.searchsorted(np.maximum.accumulate(track_of_run), np.arange(len(ids), dtype=np.int32))
+    lengths = np.zeros(len(ids), dtype=rows.lengths.dtype)
+    np.add.at(lengths, track_of_run, rows.lengths)
+    offsets = offsets_of(lengths)
+    if rows.constants:
+        _check_constants(rows, first_runs[track_of_run])
+    order, times = _grouping(track_of_run, rows.lengths, offsets), rows.times
     if order is not None:
-        times = times.map(lambda key: key[order])
+        times = times.map(partial(threads.take, rows=order))
     if times.kinds == (CLOCK,) and options.time is None:
         _check_midnight(times, offsets, ids)
     if (by_time := _time_order(times, offsets, ids)) is not None:
-        order = by_time if order is None else order[by_time]
+        order = by_time if order is None else threads.take(order, by_time)
     weights = rows.constants["weight"].to_numpy()[first_runs] if "weight" in rows.constants else None
-    coords = rows.coords if order is None else rows.coords.take(order, axis=0)
+    coords = rows.coords if order is None else threads.take(rows.coords, order)
     return Ragged(coords, offsets, ids=ids, weights=weights, geographic=geographic), first_runs
 
 
@@ -60,18 +65,26 @@ def _check_constants(rows: Rows, first_run_of_run: Indices) -> None:
             )
 
 
-def _grouping(track_of_run: NDArray[Any], lengths: Indices) -> Indices | None:
-    """The stable order that brings each track's rows together; None if they are."""
+def _grouping(track_of_run: NDArray[Any], lengths: NDArray[Any], offsets: Indices) -> Indices | None:
+    """The stable order that brings each track's rows together; None if they are.
+
+    NumPy sorts small integers by radix. So the rows go into 256 buckets by the high bits of their track, and
+    threads sort the buckets by the low bits.
+    """
     if (track_of_run[1:] >= track_of_run[:-1]).all():
         return None
-    # Sorting track and row packed into one integer is several times faster than a stable argsort.
-    packed = np.repeat(track_of_run, lengths).astype(np.int64)
-    shift = len(packed).bit_length()
-    packed <<= shift
-    packed |= np.arange(len(packed))
-    packed.sort()
-    packed &= (1 << shift) - 1
-    return packed
+    track = track_of_run if len(track_of_run) == offsets[-1] else np.repeat(track_of_run, lengths)
+    low_bits = max((len(offsets) - 2).bit_length() - 8, 0)
+    order = np.argsort((track >> low_bits).astype(np.uint8), kind="stable")
+    mask = (1 << low_bits) - 1
+
+    def sort(bounds: tuple[int, int]) -> None:
+        rows = order[slice(*bounds)]
+        rows[:] = rows[np.argsort((track[rows] & mask).astype(np.min_scalar_type(mask)), kind="stable")]
+
+    if low_bits:
+        threads.run_all(sort, pairwise([*offsets[: -1 : mask + 1], offsets[-1]]))
+    return order
 
 
 def _time_order(times: Times, offsets: Indices, ids: list[str]) -> Indices | None:
@@ -105,7 +118,7 @@ def _sorting(keys: Keys, offsets: Indices) -> Indices | None:
             order[start:stop] = start + np.lexsort([*(key[start:stop] for key in reversed(keys)), track])
 
     cuts = np.unique(np.searchsorted(offsets, [*range(0, offsets[-1], _ROWS_PER_SORT), offsets[-1]]))
-    list(ordered_results(sort, pairwise(cuts.tolist())))
+    threads.run_all(sort, pairwise(cuts.tolist()))
     return order
 
 

@@ -56,7 +56,8 @@ def mark_degrees(ax: Axes) -> None:
     ax.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: _degrees((lon + 180) % 360 - 180, "W", "E")))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: _degrees(lat, "S", "N")))
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10]))
+        is_wide = np.ptp(axis.get_view_interval()) > 90
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10] if is_wide else [1, 2, 5, 10]))
 
 
 def _degrees(value: float, negative: str, positive: str) -> str:

@@ -14,6 +14,7 @@ from metricore.protocols import Floats, Indices
 
 # More dots are drawn as an image, which keeps PDF and SVG files small.
 _MOST_DOTS = 5000
+_MOST_MARKED_VERTICES = 40
 _DARKEST = 0.75
 
 
@@ -61,16 +62,17 @@ def draw_center(ax: Axes, view: View, label: int, color: Floats) -> None:
     halo = [patheffects.withStroke(linewidth=3.6, foreground="white")]
     line = view.lines([center])[0]
     ax.plot(*line.T, color=dark, linewidth=2.2, solid_capstyle="round", path_effects=halo, zorder=3)
-    ax.plot(*center.T, "o", color=dark, markersize=2.8, zorder=4)
+    if len(center) <= _MOST_MARKED_VERTICES:
+        ax.plot(*center.T, "o", color=dark, markersize=2.8, zorder=4)
     if view.aspect is not None:
         _draw_direction(ax, line, dark)
 
 
 def _draw_direction(ax: Axes, line: Floats, color: tuple[float, ...]) -> None:
-    """An arrowhead on the longest edge."""
+    """An arrowhead on the longest edge, unless it would hide the whole center."""
     edges = np.diff(line, axis=0)
     lengths = np.nan_to_num(np.hypot(*edges.T))
-    if lengths.any():
+    if lengths.sum() > 0.02 * np.hypot(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())):
         at = lengths.argmax()
         tail, head = (tuple(line[at] + share * edges[at]) for share in (0.7, 0.71))
         arrow = FancyArrowPatch(tail, head, arrowstyle="-|>", mutation_scale=17, shrinkA=0, shrinkB=0)

@@ -8,6 +8,12 @@ import tomllib
 from pathlib import Path
 
 PAGE = Path(__file__).parents[2] / "docs" / "plugins.md"
+FEW_EXAMPLES = """
+from hypothesis import settings
+
+settings.register_profile("few", max_examples=15, derandomize=True)
+settings.load_profile("few")
+"""
 
 
 def register(project):
@@ -31,8 +37,9 @@ def test_code_blocks(tmp_path):
     (tmp_path / "test_page.py").write_text("\n".join(script), encoding="utf-8")
     register(tmp_path / "mismatch")
 
-    # Collecting test_page.py runs it, under the quick profile.
-    (tmp_path / "conftest.py").write_bytes((Path(__file__).parents[1] / "conftest.py").read_bytes())
+    (tmp_path / "conftest.py").write_text(FEW_EXAMPLES)
+
+    # Collecting test_page.py runs it.
     result = subprocess.run(
         [sys.executable, "-m", "pytest", "-q"],
         cwd=tmp_path,

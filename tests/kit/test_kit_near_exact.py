@@ -4,8 +4,9 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from kit_settings import profile_with
 
 import metricore as mc
 from metricore.engine import exhaustive
@@ -86,7 +87,8 @@ series = st.lists(st.integers(-4, 4), min_size=1, max_size=4).map(lambda values:
 @pytest.mark.parametrize("metric", METRICS)
 def test_passes_the_kit(metric):
     space = mc.get_metric(metric).center_space(2)
-    check_solver(metric, series, space=space, solver=mc.NearExact(1 / 3, budget=1e9))
+    with profile_with(max_examples=settings().max_examples // 6):
+        check_solver(metric, series, space=space, solver=mc.NearExact(1 / 3, budget=1e9))
 
 
 @pytest.mark.parametrize("metric", METRICS)

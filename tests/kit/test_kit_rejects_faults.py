@@ -1,15 +1,41 @@
-"""The kit rejects each fault with its default settings, names it, and passes the sound plugin beside it."""
+"""The kit rejects each fault, names it, and passes the sound plugin beside it."""
 
 import faulty_plugins as faulty
 import numpy as np
 import pytest
 from faulty_plugins import CURVES, PLAIN_CURVES, PLAIN_VECTORS, POINT_SETS, VECTORS, Plane, Sets
+from hypothesis import Phase
 from hypothesis import strategies as st
+from kit_settings import profile_with
 
 import metricore as mc
 from metricore import theory
 from metricore.engine import sampling, sensitivity
 from metricore.testing import check_center_space, check_metric, check_sensitivity, check_solver
+
+
+@pytest.fixture
+def unshrunk():
+    """Shrinking takes most of the time, and has no part in finding a fault."""
+    with profile_with(phases=[Phase.generate]):
+        yield
+
+
+@pytest.mark.parametrize(
+    ("check", "metric", "strategy", "options", "cause"),
+    [
+        (check_metric, faulty.SquaredEuclidean(), VECTORS, {}, "triangle inequality"),
+        (check_metric, faulty.TimeWarping(), CURVES, {}, "triangle inequality"),
+        (check_metric, faulty.DirectedHausdorff(), POINT_SETS, {}, "not symmetric"),
+        (check_metric, faulty.SlightlyLongBatch(), VECTORS, {}, "pairwise differs from distance"),
+        (check_center_space, Sets(), POINT_SETS, {"space": faulty.OneTooMany()}, "is not in the space"),
+        (check_solver, Plane(), VECTORS, {"solver": faulty.Heaviest({"alpha": 2.0})}, "2.0 is overstated"),
+    ],
+    ids=["squared", "time-warping", "directed", "batch", "projection", "alpha"],
+)
+def test_common_faults_with_default_settings(check, metric, strategy, options, cause):
+    with pytest.raises(AssertionError, match=cause):
+        check(metric, strategy, **options)
 
 
 def case(*values):
@@ -19,21 +45,18 @@ def case(*values):
 @pytest.mark.parametrize(
     ("metric", "strategy", "cause"),
     [
-        case(faulty.SquaredEuclidean(), VECTORS, "triangle inequality"),
         case(faulty.SquaredEuclidean(), PLAIN_VECTORS, "triangle inequality"),
-        case(faulty.TimeWarping(), CURVES, "triangle inequality"),
         case(faulty.TimeWarping(), PLAIN_CURVES, "triangle inequality"),
-        case(faulty.DirectedHausdorff(), POINT_SETS, "not symmetric"),
         case(faulty.Offset(), VECTORS, "not zero from an item to itself"),
         case(faulty.Signed(), VECTORS, "not a finite, non-negative number"),
         case(faulty.SortsInPlace(), POINT_SETS, "inputs were changed"),
         case(faulty.KeepsLambda(), PLAIN_VECTORS, "do not pickle"),
-        case(faulty.SlightlyLongBatch(), VECTORS, "pairwise differs from distance"),
         case(faulty.ForgetsSecondBlock(), VECTORS, "pairwise differs from distance"),
         case(faulty.NearestByFirstAxis(), VECTORS, "nearest differs from distance"),
         case(faulty.DecodesBackwards(), VECTORS, r"decode\(encode"),
     ],
 )
+@pytest.mark.usefixtures("unshrunk")
 def test_faulty_metric(metric, strategy, cause):
     with pytest.raises(AssertionError, match=cause):
         check_metric(metric, strategy)
@@ -42,13 +65,13 @@ def test_faulty_metric(metric, strategy, cause):
 @pytest.mark.parametrize(
     ("space", "metric", "strategy", "cause"),
     [
-        case(faulty.OneTooMany(), Sets(), POINT_SETS, "project.* is not in the space"),
         case(faulty.Truncates(), Sets(), POINT_SETS, "rho = 2.0 is not kept"),
         case(faulty.FewPoints(rho=1.0), Sets(), POINT_SETS, "rho = 1.0 is not kept"),
         case(faulty.ImprovesOutside(), Sets(), POINT_SETS, "improve turned .* not in the space"),
         case(faulty.SparseCover(), Plane(), VECTORS, "is within the radius, but"),
     ],
 )
+@pytest.mark.usefixtures("unshrunk")
 def test_faulty_space(space, metric, strategy, cause):
     with pytest.raises(AssertionError, match=cause):
         check_center_space(metric, strategy, space=space)
@@ -57,17 +80,18 @@ def test_faulty_space(space, metric, strategy, cause):
 @pytest.mark.parametrize(
     ("solver", "cause"),
     [
-        case(faulty.Heaviest({"alpha": 2.0}), "α = 2.0 is overstated"),
         case(faulty.Greedy({"alpha": 1.0}), "α = 1.0 is overstated"),
         case(faulty.Heaviest({"cost": 0.0}), "but 0.0 is reported"),
         case(faulty.Heaviest({"beta": 0.5}), "β = 0.5 allows"),
     ],
 )
+@pytest.mark.usefixtures("unshrunk")
 def test_faulty_solver(solver, cause):
     with pytest.raises(AssertionError, match=cause):
         check_solver(Plane(), VECTORS, solver=solver)
 
 
+@pytest.mark.usefixtures("unshrunk")
 def test_solver_that_leaves_the_space():
     with pytest.raises(AssertionError, match="is not in the space"):
         check_solver(Sets(), POINT_SETS, space=faulty.FewPoints(), solver=faulty.Heaviest())
@@ -86,6 +110,7 @@ def test_sensitivity_formula_with_a_term_dropped(monkeypatch, name, factors, dro
         check_sensitivity(Plane(), VECTORS)
 
 
+@pytest.mark.usefixtures("unshrunk")
 def test_sensitivity_formula_that_is_too_generous(monkeypatch):
     monkeypatch.setattr(sensitivity, "tight_bound", sensitivity.paper_bound)
     with pytest.raises(AssertionError, match="the tight bound adds up to"):
@@ -99,6 +124,7 @@ def test_sensitivity_formula_that_is_too_generous(monkeypatch):
         (sampling, "sampling_mass", lambda weights, bound: np.where(weights > 0, bound, 0)),
     ],
 )
+@pytest.mark.usefixtures("unshrunk")
 def test_faulty_sampling(monkeypatch, module, name, fault):
     monkeypatch.setattr(module, name, fault)
     with pytest.raises(AssertionError, match="estimates: "):

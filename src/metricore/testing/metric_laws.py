@@ -15,8 +15,8 @@ from metricore.protocols import Floats, Indices, Items
 from metricore.testing.plugin import Example, Plugin, first, require
 from metricore.testing.search import Law
 
-# Batch lengths on either side of the usual block sizes.
-_BATCH_LENGTHS = (1, 2, 3, 7, 8, 9, 17, 33, 70)
+# Beyond the usual sizes of lanes and blocks.
+_LONGEST_BATCH = 72
 
 
 def axioms(example: Example) -> None:
@@ -46,8 +46,11 @@ def fast_paths(example: Example) -> None:
     _same_items(example, d, joined, np.concatenate([picks, everything]), "concatenate")
 
     # Among all items each is nearest to itself, so some batches keep items and centers apart.
-    apart = everything[::2], everything[1::2]
-    longer = [rng.choice(side, rng.choice(_BATCH_LENGTHS)) for side in apart]
+    apart = everything[: (len(d) + 1) // 2], everything[len(d) // 2 :]
+    lengths = rng.permutation(
+        [rng.integers(1, _LONGEST_BATCH // 4), rng.integers(_LONGEST_BATCH // 2, _LONGEST_BATCH)]
+    )
+    longer = [rng.choice(side, length) for side, length in zip(apart, lengths, strict=True)]
     for rows, columns in ((everything, everything), apart, longer):
         items, others = (example.pack([example.items[i] for i in side]) for side in (rows, columns))
         if hasattr(metric, "pairwise"):

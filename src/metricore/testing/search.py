@@ -14,6 +14,8 @@ from metricore.testing import strategies
 from metricore.testing.plugin import Example, Plugin, require
 from metricore.testing.values import show
 
+# Most examples have this many items, and so hundreds of triangles. Faults seldom show in short lists.
+_ITEMS = 8
 _SEEDS = st.integers(0, 2**16)
 
 
@@ -22,7 +24,7 @@ class Law:
     """`check` raises if an example breaks the law.
 
     Attributes:
-        uses: The fields of an example that are drawn and shown, beyond the items.
+        uses: The fields of an example that matter and are shown, beyond the items.
         applies: Whether a plugin has what the law is about.
     """
 
@@ -32,31 +34,33 @@ class Law:
     applies: Callable[[Plugin], bool] = lambda plugin: True
 
 
+@attrs.frozen
+class _Failure:
+    example: Example
+    description: str
+    error: Exception
+
+
 def search(law: Law, plugin: Plugin) -> None:
     """Raise an `AssertionError` with the smallest example found that breaks the law or is changed by it."""
     __tracebackhide__ = True
-    failures: list[tuple[str, Exception]] = []
+    failures: list[_Failure] = []
 
-    # The number of examples and the seeding stay with the user's profile.
+    # The number of examples, the seeding and whether to shrink stay with the user's profile.
     @hypothesis.settings(
         deadline=None,
         database=None,
         suppress_health_check=list(HealthCheck),
-        phases=(Phase.generate, Phase.shrink),
+        phases={Phase.generate, Phase.shrink} & {Phase.generate, *hypothesis.settings().phases},
         report_multiple_bugs=False,
         verbosity=hypothesis.Verbosity.quiet,
     )
     @hypothesis.given(_examples(law, plugin))
     def attempt(example: Example) -> None:
-        description, before = _describe(example, law.uses), _describe(example, ("weights",))
-        try:
-            law.check(example)
-            after = _describe(example, ("weights",))
-            require(after == before, f"the inputs were changed; work on a copy. They became\n{after}")
-        except Exception as error:
-            failures.append((description, error))
+        if failure := _failure(law, example):
+            failures[:] = [failure]
             # One place of failure, so that shrinking may pass from one fault to another.
-            raise AssertionError from None
+            raise AssertionError
 
     try:
         attempt()
@@ -64,29 +68,48 @@ def search(law: Law, plugin: Plugin) -> None:
         if not failures:
             raise
     if failures:
-        example, error = failures[-1]
+        failure = _without_spare_items(law, failures[0])
+        error = failure.error
         stated = type(error) is AssertionError and bool(str(error))
         cause = error if stated else f"{type(error).__name__} was raised: {error}"
-        raise AssertionError(f"{law.name}: {cause}\nCounterexample:\n{example}") from (
-            None if stated else error
-        )
+        message = f"{law.name}: {cause}\nCounterexample:\n{failure.description}"
+        raise AssertionError(message) from (None if stated else error)
 
 
 def _examples(law: Law, plugin: Plugin) -> st.SearchStrategy[Example]:
-    if "weights" in law.uses:
-        instances = strategies.instances(plugin.strategy)
-    else:
-        # Every triple of a list is tried, so one example tests hundreds of triangles.
-        lists = st.lists(plugin.strategy, min_size=3, max_size=10)
-        instances = lists.map(lambda items: strategies.Instance(items, np.ones(len(items)), 1))
+    def example(instance: strategies.Instance, space: int, seed: int, count: int) -> Example:
+        items, weights = instance.items[:count], instance.weights[:count]
+        if "weights" not in law.uses or not weights.any():
+            weights = np.ones(len(items))
+        return Example(plugin, items, weights, instance.k, plugin.spaces[space], seed)
+
     return st.builds(
-        lambda instance, space, seed: Example(
-            plugin, instance.items, instance.weights, instance.k, plugin.spaces[space], seed
-        ),
-        instances,
-        st.integers(0, len(plugin.spaces) - 1) if "space" in law.uses else st.just(0),
-        _SEEDS if "seed" in law.uses else st.just(0),
+        example,
+        strategies.instances(plugin.strategy, min_items=_ITEMS, max_items=_ITEMS),
+        st.integers(0, len(plugin.spaces) - 1),
+        _SEEDS,
+        st.sampled_from([_ITEMS] * 12 + [1, 2, 3]),
     )
+
+
+def _failure(law: Law, example: Example) -> _Failure | None:
+    description, before = _describe(example, law.uses), _describe(example, ("weights",))
+    try:
+        law.check(example)
+        after = _describe(example, ("weights",))
+        require(after == before, f"the inputs were changed; work on a copy. They became\n{after}")
+    except Exception as error:
+        return _Failure(example, description, error)
+    return None
+
+
+def _without_spare_items(law: Law, failure: _Failure) -> _Failure:
+    for index in reversed(range(len(failure.example.items))):
+        items, weights = failure.example.items, np.delete(failure.example.weights, index)
+        if weights.any():
+            fewer = attrs.evolve(failure.example, items=items[:index] + items[index + 1 :], weights=weights)
+            failure = _failure(law, fewer) or failure
+    return failure
 
 
 def _describe(example: Example, fields: tuple[str, ...]) -> str:

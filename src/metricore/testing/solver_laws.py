@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from metricore import arguments
@@ -16,28 +17,29 @@ _CONFIDENCE = 1 - 1e-6
 
 
 def solutions(example: Example) -> None:
-    solver = example.plugin.solver or _own_solver(example)
+    if example.plugin.solver is not None:
+        solver = example.plugin.solver
+    else:
+        solver = arguments.solver_for(example.problem, "stratified", None, None)
+        # Proving an α takes many times longer, so only every other example asks for it.
+        if example.seed % 2 and hasattr(example.space, "rho"):
+            _checked(example, arguments.solver_for(example.problem, "stratified", None, _CONFIDENCE))
+            return
+    by_k = {k: _checked(attrs.evolve(example, k=k), solver) for k in (1, 2, 3)}
+    solution, again = by_k[example.k], _solve(example, solver)
+    require(
+        np.array_equal(solution.distances, again.distances),
+        f"one seed gave {show(solution.centers)} and {show(again.centers)}; take all randomness from rng",
+    )
+
+
+def _checked(example: Example, solver: BicriteriaSolver) -> Bicriteria:
     solution = _solve(example, solver)
     _check_centers(example, solution)
     _check_cost(example, solution)
-    if not _is_proving(example):
-        again = _solve(example, solver)
-        require(
-            np.array_equal(solution.distances, again.distances),
-            f"one seed gave {show(solution.centers)} and {show(again.centers)}; take all randomness from rng",
-        )
     if solution.alpha is not None:
         _check_alpha(example, solution, solution.alpha)
-
-
-def _own_solver(example: Example) -> BicriteriaSolver:
-    confidence = _CONFIDENCE if _is_proving(example) else None
-    return arguments.solver_for(example.problem, "stratified", None, confidence)
-
-
-def _is_proving(example: Example) -> bool:
-    """In every other example the metric's own solver is asked for a proved α, which takes it much longer."""
-    return example.plugin.solver is None and example.seed % 2 == 1 and hasattr(example.space, "rho")
+    return solution
 
 
 def _solve(example: Example, solver: BicriteriaSolver) -> Bicriteria:
@@ -52,7 +54,7 @@ def _check_centers(example: Example, solution: Bicriteria) -> None:
     count = len(solution.centers)
     require(
         1 <= count <= solution.beta * example.k * (1 + 1e-12),
-        f"there are {count} centers, but β = {solution.beta} allows from 1 to βk",
+        f"there are {count} centers, but β = {solution.beta} allows from 1 to βk for k = {example.k}",
     )
     for center in solution.centers:
         require(example.space.contains(center), f"the center {show(center)} is not in the space")
@@ -87,9 +89,9 @@ def _check_alpha(example: Example, solution: Bicriteria, alpha: float) -> None:
     rivals = [pool[index] for index in sets[costs.argmin()]]
     require(
         not example.exceeds(solution.cost, alpha * costs.min(), (1 + alpha) * example.weights.sum()),
-        f"α = {alpha} is overstated: {show(solution.centers)} costs {solution.cost}, "
+        f"α = {alpha} is overstated for k = {example.k}: {show(solution.centers)} costs {solution.cost}, "
         f"but {show(rivals)} costs {costs.min()}",
     )
 
 
-LAWS = (Law("solver", solutions, ("weights", "k", "space", "seed")),)
+LAWS = (Law("solver", solutions, ("weights", "space", "seed")),)

@@ -8,6 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from metricore import checks
+from metricore.errors import InputError
 from metricore.protocols import Floats
 
 # A scale, and an offset in units of it. All items of one example share them, or they would never be close.
@@ -16,9 +17,7 @@ _FRAMES = st.shared(
         [(1.0, 0.0), (0.1, 0.0), (1.0, 1e9), (1e-9, 0.0), (1e-100, 1e3), (1e80, 0.0), (0.3, -1e6)]
     )
 )
-_WHOLE = st.integers(-3, 3)
-_REAL = st.floats(-3, 3)
-_WEIGHTS = st.sampled_from([1.0, 0.0, 2.0, 0.01, 100.0, 0.3, 1e-6, 1e6])
+_WEIGHTS = [(1.0,), (1.0, 2.0, 3.0, 0.0), (1.0, 0.3, 0.01, 100.0), (1.0, 0.0, 1e-6, 1e6)]
 _MOST_CENTERS = 3
 
 
@@ -39,40 +38,56 @@ def point_sets(dim: int = 2, *, max_points: int = 10) -> st.SearchStrategy[Float
 
 
 def weights(count: int) -> st.SearchStrategy[Floats]:
-    """`count` weights that span twelve orders of magnitude. Some are zero, but never all."""
+    """`count` weights: alike, or spanning twelve orders of magnitude. Some are zero, but never all."""
     count = checks.positive_int(count, "count")
-    lists = st.lists(_WEIGHTS, min_size=count, max_size=count)
-    return lists.map(lambda values: np.array(values if any(values) else [1.0] * count))
+
+    def chosen(choices: tuple[float, ...], picks: bytes) -> Floats:
+        values = np.array([choices[pick % len(choices)] for pick in picks])
+        return values if values.any() else np.ones(count)
+
+    return st.builds(chosen, st.sampled_from(_WEIGHTS), st.binary(min_size=count, max_size=count))
 
 
-def instances(items: st.SearchStrategy[Any], *, max_items: int = 8) -> st.SearchStrategy[Instance]:
+def instances(
+    items: st.SearchStrategy[Any], *, min_items: int = 1, max_items: int = 8
+) -> st.SearchStrategy[Instance]:
     """Named tuples `(items, weights, k)` with k from 1 to 3, small enough for brute force."""
-    lists = st.lists(items, min_size=1, max_size=checks.positive_int(max_items, "max_items"))
+    if checks.positive_int(min_items, "min_items") > checks.positive_int(max_items, "max_items"):
+        raise InputError(f"min_items is {min_items}, above max_items; raise max_items from {max_items}")
 
-    @st.composite
-    def instance(draw: st.DrawFn) -> Instance:
-        drawn = draw(lists)
-        return Instance(drawn, draw(weights(len(drawn))), draw(st.integers(1, _MOST_CENTERS)))
+    def instance(drawn: list[Any], spare: Floats, k: int) -> Instance:
+        own = spare[: len(drawn)]
+        return Instance(drawn, own if own.any() else np.ones(len(drawn)), k)
 
-    return instance()
+    lists = st.lists(items, min_size=min_items, max_size=max_items)
+    return st.builds(instance, lists, weights(max_items), st.integers(1, _MOST_CENTERS))
 
 
 def _vertices(dim: int, most: int, *, ordered: bool) -> st.SearchStrategy[Floats]:
     dim, most = checks.positive_int(dim, "dim"), checks.positive_int(most, "the most vertices")
 
-    def rows(coordinates: st.SearchStrategy[float], width: int) -> st.SearchStrategy[Floats]:
-        lists = st.lists(st.tuples(*[coordinates] * width), min_size=1, max_size=most)
-        return lists.map(lambda values: np.array(values, dtype=np.float64))
-
-    def part_of(whole: Floats, picks: list[int]) -> Floats:
-        indices = np.array(picks) % len(whole)
+    def part_of(whole: Floats, picks: Floats) -> Floats:
+        indices = picks[:, 0].astype(np.int64) % len(whole)
         return whole.take(np.sort(indices) if ordered else indices, axis=0)
 
-    picks = st.lists(st.integers(0, most - 1), min_size=1, max_size=most)
-    shapes = st.one_of(
-        rows(_WHOLE, dim),
-        rows(_REAL, dim),
-        rows(_WHOLE, 1).map(lambda positions: positions * np.sqrt(np.arange(1, dim + 1))),
-        st.builds(part_of, st.shared(rows(_WHOLE, dim)), picks),
+    reals = st.lists(st.tuples(*[st.floats(-3, 3)] * dim), min_size=1, max_size=most)
+    shapes: st.SearchStrategy[Floats] = st.one_of(
+        _lattice(dim, most, 7),
+        _lattice(dim, most, 255).map(lambda rows: rows / 40),
+        _lattice(1, most, 7).map(lambda positions: positions * np.sqrt(np.arange(1, dim + 1))),
+        st.builds(part_of, st.shared(_lattice(dim, most, 7)), _lattice(1, most, 255)),
+        reals.map(np.array),
     )
     return st.builds(lambda shape, frame: (shape + frame[1]) * frame[0], shapes, _FRAMES)
+
+
+def _lattice(dim: int, most: int, values: int) -> st.SearchStrategy[Floats]:
+    """Rows of whole numbers around zero. One draw of bytes is many times quicker than a draw per number."""
+
+    def rows(data: bytes) -> Floats:
+        digits = np.frombuffer(data, np.uint8, len(data) // dim * dim).reshape(-1, dim).astype(np.float64)
+        return (digits + values // 2) % values - values // 2
+
+    # Left to itself, hypothesis seldom draws long ones.
+    sizes = (1, -(-most // 2))
+    return st.one_of([st.binary(min_size=least * dim, max_size=most * dim) for least in sizes]).map(rows)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from metricore.arrays import lanes
-from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, new_bundle
+from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, leading, new_bundle
 from metricore.arrays.compiling import Axes, helper, jit
 from metricore.arrays.geometry import bottleneck_scan, end_gap, gaps, padded, transpose, walk_bound
 from metricore.arrays.lanes import WIDTH, Lanes
@@ -31,17 +31,21 @@ def squared_distances(pairs: Pairs) -> Floats:
 def _bundled(axes: Axes, a: Floats, rows: int, b: Floats, columns: int, frontier: Floats) -> Lanes:
     for j in range(columns):
         lanes.store(frontier, j * WIDTH, np.inf)
-    left = lanes.splat(np.inf)
-    for i in range(rows):
-        diagonal, left = lanes.splat(np.inf if i else 0.0), lanes.splat(np.inf)
+    upper = lanes.splat(np.inf)
+    # Two rows at a time share their loads, and hide each other's latency. An odd last row is repeated.
+    for i in range(0, rows, 2):
+        above = min(i + 1, rows - 1)
+        head, head_above = leading(axes, a, i), leading(axes, a, above)
+        diagonal = lanes.splat(np.inf if i else 0.0)
+        lower = upper = lanes.splat(np.inf)
         for j in range(columns):
             below = lanes.load(frontier, j * WIDTH)
-            left = lanes.maximum(
-                bundle_gaps(axes, a, i, b, j), lanes.minimum(lanes.minimum(below, diagonal), left)
-            )
-            lanes.store(frontier, j * WIDTH, left)
+            before, upper = lanes.minimum(below, diagonal), lanes.minimum(upper, lower)
+            lower = lanes.maximum(bundle_gaps(axes, head, a, i, b, j), lanes.minimum(before, lower))
+            upper = lanes.maximum(bundle_gaps(axes, head_above, a, above, b, j), lanes.minimum(upper, lower))
+            lanes.store(frontier, j * WIDTH, upper)
             diagonal = below
-    return left
+    return upper
 
 
 @helper

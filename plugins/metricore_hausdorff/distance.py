@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from metricore.arrays import lanes
-from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, new_bundle
+from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, leading, new_bundle
 from metricore.arrays.compiling import Axes, helper, jit
 from metricore.arrays.geometry import gaps, padded, transpose
 from metricore.arrays.lanes import WIDTH, Lanes
@@ -33,13 +33,16 @@ def _bundled(axes: Axes, a: Floats, rows: int, b: Floats, columns: int, to_a: Fl
     for j in range(columns):
         lanes.store(to_a, j * WIDTH, np.inf)
     worst = lanes.splat(0.0)
-    for i in range(rows):
-        to_b = lanes.splat(np.inf)
+    # Two rows at a time share their loads. An odd last row is repeated.
+    for i in range(0, rows, 2):
+        other = min(i + 1, rows - 1)
+        head, other_head = leading(axes, a, i), leading(axes, a, other)
+        to_b = other_to_b = lanes.splat(np.inf)
         for j in range(columns):
-            link = bundle_gaps(axes, a, i, b, j)
-            to_b = lanes.minimum(to_b, link)
-            lanes.store(to_a, j * WIDTH, lanes.minimum(link, lanes.load(to_a, j * WIDTH)))
-        worst = lanes.maximum(worst, to_b)
+            link, other_link = bundle_gaps(axes, head, a, i, b, j), bundle_gaps(axes, other_head, a, other, b, j)
+            to_b, other_to_b = lanes.minimum(to_b, link), lanes.minimum(other_to_b, other_link)
+            lanes.store(to_a, j * WIDTH, lanes.minimum(lanes.minimum(link, other_link), lanes.load(to_a, j * WIDTH)))
+        worst = lanes.maximum(worst, lanes.maximum(to_b, other_to_b))
     for j in range(columns):
         worst = lanes.maximum(worst, lanes.load(to_a, j * WIDTH))
     return worst

@@ -60,10 +60,21 @@ def fill(axes: Axes, bundle: Bundle, items: Flat, indices: Indices) -> int:
 
 
 @inline
-def bundle_gaps(axes: Axes, a: Floats, i: int, b: Floats, j: int) -> Lanes:
-    """The squared distance from vertex i of one bundle to vertex j of another, in each lane."""
+def leading(axes: Axes, a: Floats, i: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The first three coordinates of vertex i of a bundle, which then stay in registers for a whole row."""
+    last = len(axes) - 1
+    return lanes.load(a, (i, 0, 0)), lanes.load(a, (i, min(1, last), 0)), lanes.load(a, (i, min(2, last), 0))
+
+
+@inline
+def bundle_gaps(axes: Axes, head: tuple[Lanes, Lanes, Lanes], a: Floats, i: int, b: Floats, j: int) -> Lanes:
+    """The squared distance from vertex i of one bundle, whose `leading` coordinates are `head`, to j of another."""
     total = lanes.splat(-0.0)
     for axis in range(len(axes)):
-        step = lanes.load(a, (i, axis, 0)) - lanes.load(b, (j, axis, 0))
+        if axis < 3:
+            own = head[0] if axis == 0 else head[1] if axis == 1 else head[2]
+        else:
+            own = lanes.load(a, (i, axis, 0))
+        step = own - lanes.load(b, (j, axis, 0))
         total += step * step
     return total

@@ -1,0 +1,105 @@
+"""Time per pair against the fastest importable peers, on one thread, with the values cross-checked."""
+
+import numpy as np
+import traj_dist_rs
+import vinculum_f
+from scipy.spatial.distance import cdist, directed_hausdorff
+
+import metricore as mc
+import workloads
+from timing import best_time, duration, header, row
+
+# Vertices on either side, and how many items of each.
+SHAPES = {(100, 10): (200, 100), (100, 100): (80, 80), (2000, 2000): (6, 6)}
+
+
+def pair_by_pair(distance):
+    return lambda items, others: np.array([[distance(a, b) for b in others] for a in items])
+
+
+def traj_dist(name):
+    metric = getattr(traj_dist_rs.Metric, name)()
+    return lambda items, others: traj_dist_rs.cdist(items, others, metric=metric, parallel=False)
+
+
+def by_cdist(a, b):
+    links = cdist(a, b, "sqeuclidean")
+    return np.sqrt(max(links.min(axis=0).max(), links.min(axis=1).max()))
+
+
+PEERS = {
+    "frechet": {"traj-dist-rs": traj_dist("frechet")},
+    "discrete-frechet": {
+        "vinculum-f": pair_by_pair(vinculum_f.frechet_distance),
+        "traj-dist-rs": traj_dist("discret_frechet"),
+    },
+    "hausdorff": {
+        "scipy cdist": pair_by_pair(by_cdist),
+        "scipy directed": pair_by_pair(lambda a, b: max(directed_hausdorff(a, b)[0], directed_hausdorff(b, a)[0])),
+    },
+}
+
+
+def cases():
+    for name, generate in (("walks", workloads.walks), ("near", workloads.near)):
+        for (m, n), (rows, columns) in SHAPES.items():
+            yield f"{name} {m} × {n}", list(generate(rows, m, seed=1)), list(generate(columns, n, seed=2))
+    for name, items in workloads.real_sets([*workloads.REAL_SETS, "pigeons"]):
+        curves = [np.array(curve, dtype=np.float64) for curve in items if len(curve) > 1]
+        count = 8 if name == "pigeons" else 80
+        curves = curves[:: len(curves) // (2 * count)][: 2 * count]
+        yield name, curves[::2], curves[1::2]
+
+
+def time_peer(peer, items, others):
+    """A slow peer gets only as many rows as it can do in about two seconds."""
+    peer([items[0][:3]], [others[0][:3]])
+    first, values = best_time(lambda: peer(items[:1], others[:1]), repeats=1)
+    if first > 2:
+        return first, values
+    columns = max(1, min(len(others), int(0.5 / first)))
+    rows = max(1, min(len(items), int(2 / (first * columns))))
+    seconds, values = best_time(lambda: peer(items[:rows], others[:columns]), repeats=3)
+    return seconds / values.size, values
+
+
+def compare(metric, name, items, others):
+    mc.distance(items[0], others[0], metric)
+    seconds, ours = best_time(lambda: mc.pairwise(items, others, metric, n_jobs=1), repeats=7)
+    seconds /= ours.size
+    cells = []
+    for peer_name, peer in PEERS[metric].items():
+        peer_seconds, theirs = time_peer(peer, items, others)
+        differ = ~np.isclose(theirs, ours[: theirs.shape[0], : theirs.shape[1]], rtol=1e-7)
+        # Only the continuous peer is known to be wrong at times; the tests hold us to an oracle there.
+        if differ.any() and metric != "frechet":
+            raise SystemExit(f"{metric} differs from {peer_name} on {name}")
+        note = f" ({differ.mean():.0%} differ)" if differ.any() else ""
+        cells.append(f"{duration(peer_seconds)}, **{peer_seconds / seconds:,.1f}×**{note}")
+    mean_cells = np.mean([len(a) for a in items]) * np.mean([len(b) for b in others])
+    row(name, duration(seconds), f"{seconds / mean_cells * 1e9:.2g}", *cells)
+
+
+def single_calls():
+    a, b = workloads.walks(2, 10)
+    header("one call, 10 × 10", "metricore", "peer")
+    for metric, peer in (
+        ("frechet", lambda: traj_dist_rs.frechet(a, b)),
+        ("discrete-frechet", lambda: vinculum_f.frechet_distance(a, b)),
+        ("hausdorff", lambda: by_cdist(a, b)),
+    ):
+        ours = best_time(lambda metric=metric: mc.distance(a, b, metric), repeats=200)[0]
+        row(metric, duration(ours), duration(best_time(peer, repeats=200)[0]))
+
+
+def main():
+    for metric, peers in PEERS.items():
+        header(metric, "metricore", "ns per cell", *peers)
+        for case in cases():
+            compare(metric, *case)
+        print()
+    single_calls()
+
+
+if __name__ == "__main__":
+    main()

@@ -22,8 +22,9 @@ _MOST_BUNDLED_CELLS = 40_000
 def squared_distances(pairs: Pairs) -> Floats:
     out = np.empty(len(pairs.rows) + WIDTH)
     longest = padded(max(pairs.a.longest, pairs.b.longest))
-    table, frontier = lanes.zeros(len(pairs.axes), longest), lanes.zeros(longest * WIDTH)
-    _measure(pairs, new_bundle(pairs.a), new_bundle(pairs.b), table, frontier, out)
+    a, b = new_bundle(pairs.a, _MOST_BUNDLED_CELLS), new_bundle(pairs.b, _MOST_BUNDLED_CELLS)
+    frontier = lanes.zeros(max(longest, len(b.vertices) * WIDTH))
+    _measure(pairs, a, b, lanes.zeros(len(pairs.axes), longest), frontier, out)
     return out[:-WIDTH]
 
 

@@ -4,7 +4,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metricore.arrays.metric import ArrayMetric
+from metricore import AdaptiveSampling
+from metricore.arrays.metric import ArrayMetric, links_of
 from metricore.arrays.pairs import Flat, Pairs
 from metricore.arrays.pruning import box_bounds
 from metricore.protocols import Floats, Indices
@@ -17,6 +18,7 @@ class DiscreteFrechet(ArrayMetric):
     """The discrete Fréchet distance: vertices are matched with vertices, in order."""
 
     name = "discrete-frechet"
+    bicriteria_solver = AdaptiveSampling
 
     def squared_distances(self, pairs: Pairs) -> Floats:
         return distance.squared_distances(pairs)
@@ -29,7 +31,4 @@ class DiscreteFrechet(ArrayMetric):
 
     def matching(self, a: ArrayLike, b: ArrayLike) -> Indices:
         """An optimal coupling as rows (i, j) of vertices of `a` and `b`. Its longest link is the distance."""
-        pair = self.pack_pair(a, b)
-        positions, offsets = np.empty((pair.a.longest + pair.b.longest, 2)), np.zeros(2, dtype=np.int64)
-        coupling.match(pair, positions, offsets)
-        return positions[: offsets[1]].astype(np.int64)
+        return links_of(coupling.match, a, b).astype(np.int64)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metricore import InputError
+from metricore import AdaptiveSampling, InputError
 from metricore.arrays import batching
 from metricore.arrays.compiling import axes_of
 from metricore.arrays.lanes import WIDTH
@@ -21,6 +21,7 @@ class Euclidean:
     """The Euclidean distance between vectors. Items with several axes are flattened."""
 
     name = "euclidean"
+    bicriteria_solver = AdaptiveSampling
 
     def pack(self, items: Any) -> Floats:
         return as_vectors(items)

@@ -18,7 +18,7 @@ from metricore_frechet.free_space import Diagram, Scratch, decide, sweep, trace
 from metricore_frechet.segments import TOLERANCE, lay_out, run_radius
 
 # With fewer rows than this, a sweep is cheaper than the walks that would narrow it.
-_WORTH_A_WALK = 24
+WORTH_A_WALK = 24
 
 
 @inline
@@ -60,6 +60,7 @@ def search(axes: Axes, diagram: Diagram, scratch: Scratch, floor: float, cap: fl
         if not decide(axes, diagram, scratch, cap * (1 + TOLERANCE)):
             return np.inf
         high = min(cap * (1 + TOLERANCE), path_radius(axes, diagram, scratch, low))
+    # The usual answers come first: the upper bound, then the lower one.
     turn = 0
     while high > low * (1 + TOLERANCE) + 1e-300:
         if turn == 1:
@@ -84,7 +85,7 @@ def measure(pairs: Pairs, floor: float, scratch: Scratch, out: Floats) -> None:
         if low > cap:
             out[pair] = np.inf
             continue
-        high = walk_bound(axes, a, b) if min(len(a), len(b)) > _WORTH_A_WALK else np.inf
+        high = walk_bound(axes, a, b) if min(len(a), len(b)) > WORTH_A_WALK else np.inf
         if high <= low:
             out[pair] = low
         else:

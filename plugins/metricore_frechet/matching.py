@@ -11,12 +11,11 @@ from metricore.arrays.geometry import end_gap, walk_bound
 from metricore.arrays.pairs import Pairs, item
 from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
-from metricore_frechet.distance import arrange, search
+from metricore_frechet.distance import WORTH_A_WALK, arrange, search
 from metricore_frechet.free_space import Diagram, Scratch, new_scratch
 from metricore_frechet.segments import foot
 
 _MOST_TRAIL = 1 << 30
-_WORTH_A_WALK = 24
 
 
 def match(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
@@ -74,7 +73,7 @@ def _match(pairs: Pairs, scratch: Scratch, positions: Floats, offsets: Indices) 
     for pair in range(len(pairs.rows)):
         a, b = item(pairs.a, pairs.rows[pair]), item(pairs.b, pairs.columns[pair])
         diagram = arrange(axes, a, b, scratch)
-        cap = 1.01 * walk_bound(axes, a, b) if min(len(a), len(b)) > _WORTH_A_WALK else np.inf
+        cap = 1.01 * walk_bound(axes, a, b) if min(len(a), len(b)) > WORTH_A_WALK else np.inf
         radius = search(axes, diagram, scratch, end_gap(axes, a, b), cap)
         if radius == np.inf:  # Rounding can break a cap near zero.
             radius = search(axes, diagram, scratch, end_gap(axes, a, b), np.inf)

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metricore import InputError
-from metricore.arrays.metric import ArrayMetric
+from metricore import AdaptiveSampling, InputError
+from metricore.arrays.metric import ArrayMetric, links_of, on_pair
 from metricore.arrays.pairs import Flat, Pairs
 from metricore.arrays.pruning import box_bounds
 from metricore.protocols import Floats
@@ -22,6 +22,7 @@ class Frechet(ArrayMetric):
     """The continuous Fréchet distance between polygonal curves, to a relative 1e-9."""
 
     name = "frechet"
+    bicriteria_solver = AdaptiveSampling
 
     def squared_distances(self, pairs: Pairs) -> Floats:
         return _measure(pairs, 0.0)
@@ -36,9 +37,9 @@ class Frechet(ArrayMetric):
         """Whether the distance is at most `radius`, to the same relative precision. It is quicker than the value."""
         if not radius >= 0:
             raise InputError(f"radius must be at least 0, not {radius!r}")
-        pair = self.pack_pair(a, b)
-        pair.caps[0] = squared = min(float(radius), 1e150) ** 2 * (1 + TOLERANCE)
-        return bool(_measure(pair, squared)[0] <= squared)
+        squared = min(float(radius), 1e150) ** 2 * (1 + TOLERANCE)
+        found = on_pair(lambda pair: _measure(pair._replace(caps=np.array([squared])), squared), a, b)
+        return bool(found[0] <= squared)
 
     def matching(self, a: ArrayLike, b: ArrayLike) -> Floats:
         """An optimal matching as rows (s, t) of positions on `a` and `b`; 2.5 is halfway from vertex 2 to 3.
@@ -46,10 +47,7 @@ class Frechet(ArrayMetric):
         Both columns rise from 0 to the last vertex. Between two rows both curves are walked at constant speed,
         so the longest link of these rows is the distance.
         """
-        pair = self.pack_pair(a, b)
-        positions, offsets = np.empty((pair.a.longest + pair.b.longest, 2)), np.zeros(2, dtype=np.int64)
-        matching.match(pair, positions, offsets)
-        return positions[: offsets[1]]
+        return links_of(matching.match, a, b)
 
 
 def _measure(pairs: Pairs, floor: float) -> Floats:

@@ -22,9 +22,8 @@ _MOST_BUNDLED_CELLS = 15_000
 def squared_distances(pairs: Pairs) -> Floats:
     out = np.empty(len(pairs.rows) + WIDTH)
     table = lanes.zeros(len(pairs.axes), padded(max(pairs.a.longest, pairs.b.longest)))
-    _measure(
-        pairs, new_bundle(pairs.a), new_bundle(pairs.b), table, lanes.zeros(pairs.b.longest * WIDTH), out
-    )
+    a, b = new_bundle(pairs.a, _MOST_BUNDLED_CELLS), new_bundle(pairs.b, _MOST_BUNDLED_CELLS)
+    _measure(pairs, a, b, table, lanes.zeros(len(b.vertices) * WIDTH), out)
     return out[:-WIDTH]
 
 
@@ -39,9 +38,14 @@ def _bundled(axes: Axes, a: Floats, rows: int, b: Floats, columns: int, to_a: Fl
         head, other_head = leading(axes, a, i), leading(axes, a, other)
         to_b = other_to_b = lanes.splat(np.inf)
         for j in range(columns):
-            link, other_link = bundle_gaps(axes, head, a, i, b, j), bundle_gaps(axes, other_head, a, other, b, j)
+            link, other_link = (
+                bundle_gaps(axes, head, a, i, b, j),
+                bundle_gaps(axes, other_head, a, other, b, j),
+            )
             to_b, other_to_b = lanes.minimum(to_b, link), lanes.minimum(other_to_b, other_link)
-            lanes.store(to_a, j * WIDTH, lanes.minimum(lanes.minimum(link, other_link), lanes.load(to_a, j * WIDTH)))
+            lanes.store(
+                to_a, j * WIDTH, lanes.minimum(lanes.minimum(link, other_link), lanes.load(to_a, j * WIDTH))
+            )
         worst = lanes.maximum(worst, lanes.maximum(to_b, other_to_b))
     for j in range(columns):
         worst = lanes.maximum(worst, lanes.load(to_a, j * WIDTH))

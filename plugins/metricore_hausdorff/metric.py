@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import attrs
 
+from metricore import AdaptiveSampling
 from metricore.arrays.metric import ArrayMetric
 from metricore.arrays.pairs import Flat, Pairs
 from metricore.arrays.pruning import box_bounds
@@ -15,6 +16,7 @@ class Hausdorff(ArrayMetric):
     """The Hausdorff distance between finite point sets: point to point, never point to segment."""
 
     name = "hausdorff"
+    bicriteria_solver = AdaptiveSampling
     unordered = True
 
     def squared_distances(self, pairs: Pairs) -> Floats:

@@ -126,6 +126,11 @@ def audit(
     """
     _require_coreset(core)
     problem = arguments.problem_for(items, core.k, core.metric, None, weights, core.space)
+    if core.input_size not in (len(problem), getattr(items, "input_size", None)):
+        raise InputError(
+            f"the coreset stands for {core.input_size:,} items, not these {len(problem):,}; pass the items it was "
+            "made from"
+        )
     with runtime.session(n_jobs, progress):
         # A stream of its own: with the coreset's seed, the audit would search what the sampler balanced.
         return auditing.audit(core, problem, checks.generator(seed).spawn(1)[0])

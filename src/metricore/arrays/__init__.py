@@ -1,1 +1,1 @@
-"""For authors of compiled plugins over curves and point sets. Importing it loads numba."""
+"""`Ragged`, and the toolkit for compiled plugins over curves and point sets (see docs/plugins.md)."""

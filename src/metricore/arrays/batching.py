@@ -11,6 +11,7 @@ import numpy as np
 from metricore import runtime
 
 Piece = TypeVar("Piece")
+Result = TypeVar("Result")
 
 # Work is counted in cells, which take about a nanosecond. A piece outweighs the Python around it, and is
 # short enough to balance the threads.
@@ -32,10 +33,8 @@ def spans(cumulative: np.ndarray, step: float) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(sorted({*cuts.tolist(), count}))]
 
 
-def run(function: Callable[[Piece], object], pieces: Sequence[Piece], cells: float) -> None:
+def run(function: Callable[[Piece], Result], pieces: Sequence[Piece], cells: float) -> list[Result]:
     """A small job is not worth a thread. A larger one gets one even alone, so that Ctrl-C is heard."""
     if cells <= _SMALLEST_PIECE:
-        for piece in pieces:
-            function(piece)
-    else:
-        runtime.map_threads(function, pieces)
+        return [function(piece) for piece in pieces]
+    return runtime.map_threads(function, pieces)

@@ -20,8 +20,9 @@ class Bundle(NamedTuple):
     held: Indices
 
 
-def new_bundle(items: Flat) -> Bundle:
-    return Bundle(lanes.zeros(items.longest, items.coords.shape[1], WIDTH), np.full(WIDTH + 1, -1))
+def new_bundle(items: Flat, most_cells: int) -> Bundle:
+    vertices = lanes.zeros(min(items.longest, most_cells), items.coords.shape[1], WIDTH)
+    return Bundle(vertices, np.full(WIDTH + 1, -1))
 
 
 @helper

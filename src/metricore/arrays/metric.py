@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from metricore.arrays.pairs import Flat, Pairs, by_length, flatten, listed
 from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
+
+Result = TypeVar("Result")
 
 # The product of the vertex counts of one pair.
 MAX_PAIR_CELLS = 2 * 10**10
@@ -36,20 +39,8 @@ class ArrayMetric(ABC):
     def pack(self, items: Any) -> Ragged:
         return Ragged.from_items(items)
 
-    def pack_pair(self, a: ArrayLike, b: ArrayLike) -> Pairs:
-        """Two single items, checked, as a list of one pair."""
-        both = Ragged.from_items([a, b])
-        _check_compatible(both[:1], both[1:])
-        first = np.zeros(1, dtype=np.int64)
-        return listed(flatten(both[:1]), flatten(both[1:]), first, first)
-
     def distance(self, a: ArrayLike, b: ArrayLike) -> float:
-        pair = self.pack_pair(a, b)
-        found: list[Floats] = []
-        batching.run(
-            lambda _: found.append(self.squared_distances(pair)), [None], pair.a.longest * pair.b.longest
-        )
-        return math.sqrt(found[0][0])
+        return math.sqrt(on_pair(self.squared_distances, a, b)[0])
 
     def pairwise(self, items: Any, others: Any) -> Floats:
         symmetric = items is others
@@ -102,6 +93,30 @@ class ArrayMetric(ABC):
         cells = float(down[-1]) * across
         batching.run(label, batching.spans(down, batching.piece_size(cells) / across), cells)
         return labels, distances
+
+
+def on_pair(function: Callable[[Pairs], Result], a: ArrayLike, b: ArrayLike) -> Result:
+    """Check two single items, and apply `function` to them as a list of one pair."""
+    both = Ragged.from_items([a, b])
+    first, second = both.lengths.tolist()
+    if first * second > MAX_PAIR_CELLS:
+        _check_compatible(both[:1], both[1:])
+    zero = np.zeros(1, dtype=np.int64)
+    pair = listed(
+        Flat(both.coords, both.offsets[:2], first), Flat(both.coords, both.offsets[1:], second), zero, zero
+    )
+    return batching.run(function, [pair], first * second)[0]
+
+
+def links_of(match: Callable[[Pairs, Floats, Indices], None], a: ArrayLike, b: ArrayLike) -> Floats:
+    """The rows that a center space's `match` writes for two single items."""
+
+    def collect(pair: Pairs) -> Floats:
+        positions, offsets = np.empty((pair.a.longest + pair.b.longest, 2)), np.zeros(2, dtype=np.int64)
+        match(pair, positions, offsets)
+        return positions[: offsets[1]]
+
+    return on_pair(collect, a, b)
 
 
 def _cumulative_work(items: Ragged) -> Indices:

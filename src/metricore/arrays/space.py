@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metricore import checks
-from metricore.arrays import descent
+from metricore.arrays import batching, descent
 from metricore.arrays.pairs import Pairs, flatten
 from metricore.arrays.ragged import Ragged
 from metricore.protocols import Floats, Indices
+
+# Roughly the work of simplifying.
+_CELLS_PER_VERTEX = 100
 
 
 @attrs.frozen
@@ -39,7 +42,9 @@ class VertexSpace(ABC):
 
     def project(self, item: ArrayLike) -> Floats:
         vertices = flatten(Ragged.from_items([item])).coords
-        return vertices.copy() if len(vertices) <= self.complexity else self.simplify(vertices)
+        if len(vertices) <= self.complexity:
+            return vertices.copy()
+        return batching.run(self.simplify, [vertices], _CELLS_PER_VERTEX * len(vertices))[0]
 
     def improve(
         self, center: ArrayLike, members: Any, weights: ArrayLike, rng: np.random.Generator

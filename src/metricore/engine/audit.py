@@ -14,7 +14,7 @@ from metricore.engine import construct, draws, solve, swap
 from metricore.engine.bicriteria import AdaptiveSampling, draw_centers
 from metricore.engine.problem import Problem
 from metricore.engine.results import Audit, Coreset, as_problem
-from metricore.protocols import BicriteriaSolver
+from metricore.protocols import BicriteriaSolver, Floats
 
 _SEEDED, _RANDOM, _FAR = 80, 120, 40
 _LEAST_REFERENCE = 20_000
@@ -38,10 +38,7 @@ def grow_until_passed(
     auditor = _Auditor(problem, size, rng)
     while True:
         core = construct.sample(problem, solution, bound, method, size, rng)
-        if (
-            len(auditor.reference) < min(_REFERENCE_RATIO * size, np.count_nonzero(problem.weights))
-            and solution.cost
-        ):
+        if not auditor.suits(size):
             auditor = _Auditor(problem, 2 * size, rng)
         report = auditor.examine(core)
         excess = report.error / (_MARGIN * eps)
@@ -56,9 +53,9 @@ class _Auditor:
 
     def __init__(self, problem: Problem, coreset_size: int, rng: np.random.Generator) -> None:
         self.problem, self.rng = problem, rng
-        size = max(_LEAST_REFERENCE, _REFERENCE_RATIO * coreset_size)
+        self.size = max(_LEAST_REFERENCE, _REFERENCE_RATIO * coreset_size)
         self.reference = as_problem(
-            construct.build_coreset(problem, AdaptiveSampling(), "stratified", size, rng)
+            construct.build_coreset(problem, AdaptiveSampling(), "stratified", self.size, rng)
         )
         runtime.stage("Auditing")
         seeded, _, distances = draw_centers(self.reference, max(_SEEDED, 2 * problem.k), rng)
@@ -66,15 +63,24 @@ class _Auditor:
         far = np.argsort(-distances, kind="stable")[:_FAR]
         self.kinds = {"seeded": len(seeded), "random": len(typical), "far away": len(far)}
         self.pool = seeded + [self.reference.project(index) for index in (*typical, *far)]
-        self.table = _weighted_table(self.reference, self.pool)
+        table = self.reference.distances_to(self.pool).T
+        # The search runs in float32, at twice the speed; this unit keeps it within range.
+        self.unit = self.reference.total(table[0]) or 1.0
+        self.table = self._weighted(self.reference, table)
+
+    def suits(self, coreset_size: int) -> bool:
+        return self.size >= min(_REFERENCE_RATIO * coreset_size, len(self.problem))
 
     def examine(self, core: Coreset) -> Audit:
-        sample = attrs.evolve(as_problem(core), k=self.problem.k)
-        solved = solve.solve(sample, 1, self.rng)
         runtime.stage("Auditing")
+        sample = as_problem(core)
+        table = np.ascontiguousarray(sample.distances_to(self.pool).T)
+        solved = solve.solve_once(sample, self.pool, table, self.rng)
         pool = solved + self.pool
-        true = np.vstack([_weighted_table(self.reference, solved), self.table])
-        search = _WorstCaseSearch(true, _weighted_table(sample, pool))
+        true = np.vstack([self._weighted(self.reference, self.reference.distances_to(solved).T), self.table])
+        search = _WorstCaseSearch(
+            true, self._weighted(sample, np.vstack([sample.distances_to(solved).T, table]))
+        )
         starts = [list(range(len(solved))), swap.seed(true, np.ones(true.shape[1]), sample.k, self.rng, [])]
         starts += [self.rng.choice(len(pool), sample.k).tolist() for _ in range(_STARTS - len(starts))]
         found = [search.climb(start, sign) for start in starts for sign in (1, -1)]
@@ -90,6 +96,9 @@ class _Auditor:
             center_sets=search.compared,
             reference_size=len(self.reference),
         )
+
+    def _weighted(self, problem: Problem, table: Floats) -> NDArray[np.float32]:
+        return np.minimum(table * (problem.weights / self.unit), 1e30).astype(np.float32, order="C")
 
 
 @attrs.define
@@ -110,20 +119,16 @@ class _WorstCaseSearch:
             )
             self.compared += len(errors)
             unchanged += 1
-            if errors.max() > worst * (1.002 if worst > 0 else 1) + 1e-9:
+            if errors.max() > worst * (1.002 if worst > 0 else 1) + 1e-6:
                 chosen[slot], worst, unchanged = int(errors.argmax()), float(errors.max()), 1
             slot = (slot + 1) % len(chosen)
         return worst, chosen
 
 
-def _weighted_table(problem: Problem, pool: list[Any]) -> NDArray[Any]:
-    return np.ascontiguousarray(problem.distances_to(pool).T) * problem.weights
-
-
 def _costs_with(table: NDArray[Any], others: list[int]) -> NDArray[Any]:
     """The cost of `others` together with each candidate in turn."""
     current = table[others].min(axis=0, initial=np.inf)
-    step = max(1, 60_000 // table.shape[1])  # Keeps the temporary in the processor's cache.
+    step = max(1, 120_000 // table.shape[1])  # Keeps the temporary in the processor's cache.
     return np.concatenate(
         [np.minimum(table[start : start + step], current).sum(axis=1) for start in range(0, len(table), step)]
     )

@@ -46,7 +46,11 @@ class AdaptiveSampling:
         else:
             count = max(10 * k, math.ceil(-40 * math.log1p(-self.confidence)))
             alpha = 2.0 * max(10, 4 + 3 * space.rho)
-        centers, labels, distances = draw_centers(problem, 1 + count, rng)
+        if k < np.count_nonzero(weights):
+            centers, labels, distances = draw_centers(problem, 1 + count, rng)
+        else:  # Every item can have a center of its own, which is within ρ of the best.
+            centers = [problem.project(index) for index in np.flatnonzero(weights)]
+            labels, distances = problem.nearest(centers)
         return Bicriteria(
             centers, labels, distances, problem.total(distances), alpha, max(1.0, len(centers) / k)
         )

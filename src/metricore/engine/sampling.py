@@ -49,25 +49,26 @@ def stratified(
 ) -> Sample:
     """Without replacement, with probability ∝ weight × s, spread evenly and balanced.
 
-    Too many items are drawn, evenly over cells and distances. Only those are embedded, and then halved until
-    `size` are left.
+    Items that are certain to be drawn are taken whole. Of the rest too many are drawn, evenly over cells and
+    distances. Only those are embedded, and then halved until `size` are left.
     """
     if solution.alpha is not None:
         bound = sensitivity.tight_bound(
             problem.weights, solution.labels, solution.distances, nominal_alpha(solution)
         )
     probability = draws.inclusion_probabilities(sampling_mass(problem.weights, bound), size)
-    order = _by_cell_and_distance(solution, rng)
-    drawn = order[draws.systematic(probability[order], size << _HALVINGS, rng)]
-    landmarks = _landmarks(problem, solution, drawn, rng)
-    kept = []
-    for start in range(0, len(drawn), _BLOCK):
-        candidates, copies = np.unique(drawn[start : start + _BLOCK], return_counts=True)
-        embedding = problem.subset(candidates).distances_to(landmarks)
-        weights = problem.weights[candidates] / probability[candidates]
-        kept.append(
-            np.repeat(candidates, balancing.halve(copies, weights, embedding, problem.k, _HALVINGS, rng))
-        )
+    kept = [np.flatnonzero(probability == 1)]
+    if len(kept[0]) < size:
+        order = _by_cell_and_distance(solution, rng)
+        order = order[probability[order] < 1]
+        drawn = order[draws.systematic(probability[order], (size - len(kept[0])) << _HALVINGS, rng)]
+        landmarks = _landmarks(problem, solution, drawn, rng)
+        for start in range(0, len(drawn), _BLOCK):
+            candidates, copies = np.unique(drawn[start : start + _BLOCK], return_counts=True)
+            embedding = problem.subset(candidates).distances_to(landmarks)
+            weights = problem.weights[candidates] / probability[candidates]
+            copies = balancing.halve(copies, weights, embedding, problem.k, _HALVINGS, rng)
+            kept.append(np.repeat(candidates, copies))
     return _weighted(problem, np.concatenate(kept), probability)
 
 

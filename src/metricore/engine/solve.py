@@ -14,6 +14,7 @@ from metricore import runtime
 from metricore.engine import draws, swap
 from metricore.engine.bicriteria import draw_centers
 from metricore.engine.problem import Problem
+from metricore.protocols import Floats
 
 _TABLE_ENTRIES = 1 << 24
 _RESTART_ROUNDS = 4
@@ -28,20 +29,26 @@ def solve(
 ) -> list[Any]:
     """At most k centers, heaviest first, that cost no more than the at most k centers of `start`."""
     runtime.stage("Searching for centers")
+    if problem.k >= len(problem) and not start:
+        own = [problem.project(index) for index in range(len(problem))]
+        return _heaviest_first(problem, improve(problem, own, _FINAL_ROUNDS, rng))
     pool = _candidates(problem, rng)
     table = np.ascontiguousarray(problem.distances_to(pool).T)
     finalists = [start] if start else []
-    for _ in range(restarts):
-        chosen = swap.swap_search(
-            table, problem.weights, swap.seed(table, problem.weights, problem.k, rng, [])
-        )
-        finalists.append(improve(problem, [pool[index] for index in chosen], _RESTART_ROUNDS, rng))
+    finalists += [solve_once(problem, pool, table, rng) for _ in range(restarts)]
     finalists.sort(key=problem.cost)
     improved = [center for centers in finalists for center in centers]
     pool, table = improved + pool, np.vstack([problem.distances_to(improved).T, table])
     chosen = swap.seed(table, problem.weights, problem.k, rng, list(range(len(finalists[0]))))
     chosen = swap.swap_search(table, problem.weights, chosen)
     return _heaviest_first(problem, improve(problem, [pool[index] for index in chosen], _FINAL_ROUNDS, rng))
+
+
+def solve_once(problem: Problem, pool: list[Any], table: Floats, rng: np.random.Generator) -> list[Any]:
+    """One restart. `table` has a row of distances for each center in `pool`."""
+    seeds = swap.seed(table, problem.weights, problem.k, rng, [])
+    centers = [pool[index] for index in swap.swap_search(table, problem.weights, seeds)]
+    return improve(problem, centers, _RESTART_ROUNDS, rng)
 
 
 def improve(problem: Problem, centers: list[Any], rounds: int, rng: np.random.Generator) -> list[Any]:
@@ -52,23 +59,25 @@ def improve(problem: Problem, centers: list[Any], rounds: int, rng: np.random.Ge
         costs.append(problem.total(distances))
         if costs[-1] >= costs[-1 - _PATIENCE] * (1 - _LEAST_GAIN):
             break
+        served = np.unique(labels)
+        clusters = [np.flatnonzero(labels == label) for label in served]
         tasks = [
-            (
-                problem.subset(np.flatnonzero(labels == label)),
-                center,
-                problem.total(distances * (labels == label)),
-                stream,
-            )
-            for label, (center, stream) in enumerate(zip(centers, rng.spawn(len(centers)), strict=True))
+            (problem.subset(rows), centers[label], distances[rows], stream)
+            for label, rows, stream in zip(served, clusters, rng.spawn(len(served)), strict=True)
         ]
+        tasks.sort(key=lambda task: -len(task[0]))  # Large ones first, so that the threads end together.
         if hasattr(problem.space, "improve"):
             centers = runtime.map_threads(lambda task: _better_center(*task), tasks)
         else:
             centers = [_better_center(*task) for task in tasks]
+        # A center that served nothing starts anew, at one of the costliest items.
+        costliest = np.argsort(-problem.weights * distances, kind="stable")[: problem.k - len(centers)]
+        centers += [problem.project(index) for index in costliest if distances[index] > 0]
     return centers
 
 
-def _better_center(cluster: Problem, center: Any, cost: float, rng: np.random.Generator) -> Any:
+def _better_center(cluster: Problem, center: Any, distances: Floats, rng: np.random.Generator) -> Any:
+    cost = cluster.total(distances)
     if cost == 0:
         return center
     if hasattr(cluster.space, "improve"):

@@ -1,11 +1,12 @@
-"""The error that merging and streaming add, and the memory and time of a long stream.
+"""The error that merging and streaming add, the memory of a long stream, and the time of Dask's passes.
 
-Run: python benchmarks/streaming.py [--only error|memory] [--curves N] [--metric NAME]
+Run: python benchmarks/streaming.py [--only error|memory|dask] [--curves N] [--metric NAME]
 """
 
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import multiprocessing
 import os
 import pickle
@@ -16,6 +17,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +29,7 @@ SHARED = Path(os.environ.get("METRICORE_SHARED", Path(__file__).resolve().parent
 K, COMPLEXITY = 10, 8
 CHUNKS = 20
 VERTICES, CHUNK_CURVES, STREAM_SIZE = 20, 100_000, 2000
+FILE_CURVES = 1_000_000
 
 
 def errors(items: mc.Ragged, metric: str, size: int, seed: int) -> list[float]:
@@ -103,27 +106,33 @@ def report_memory(metric: str, count: int) -> None:
     print(f"{core}: weights add up to {core.weights.sum():,.0f}; peak {peak_megabytes():.0f} MB")
 
     print(f"processor time a curve: {processor / count * 1e6:.1f} µs to add")
-    report_passes(core, chunk)
 
 
-def report_passes(core: mc.Coreset, chunk: NDArray[np.float64]) -> None:
-    """The other figures that an estimate for a cluster needs."""
+def report_dask(metric: str) -> None:
+    """The figures from which the time and traffic on a cluster are estimated."""
+    if not importlib.util.find_spec("dask"):
+        print('Skipped Dask: install it with pip install ".[dask]".')
+        return
     import pyarrow.parquet
 
-    def microseconds(work: Callable[[], object]) -> float:
-        work()
-        started = time.process_time()
-        work()
-        return (time.process_time() - started) / len(chunk) * 1e6
+    import metricore.dask
 
-    centers = mc.cluster(core, K).centers
-    print(f"{microseconds(lambda: mc.nearest(chunk, centers, core.metric)):.1f} µs to label")
-    x, y = chunk.reshape(-1, 2).T
+    def timed(name: str, work: Callable[[], Any]) -> Any:
+        started = time.process_time()
+        result = work()
+        print(f"| {name} | {(time.process_time() - started) / FILE_CURVES * 1e6:.1f} |")
+        return result
+
+    print(f"\nDask on a Parquet file of {FILE_CURVES:,} curves, {metric}, k={K}, size={STREAM_SIZE:,}")
+    print("| pass | processor time a curve, µs |\n|---|---|")
+    x, y = curves(FILE_CURVES, 0).reshape(-1, 2).T
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "curves.parquet"
         table = pyarrow.table({"id": np.arange(len(x)) // VERTICES, "x": x, "y": y})
-        pyarrow.parquet.write_table(table, path)
-        print(f"{microseconds(lambda: mc.read(path)):.1f} µs to read from Parquet")
+        pyarrow.parquet.write_table(table, Path(folder) / "curves.parquet")
+        parts = timed("survey", lambda: metricore.dask.read(folder))
+        core = timed("coreset", lambda: metricore.dask.coreset(parts, K, metric, COMPLEXITY, STREAM_SIZE))
+        centers = mc.cluster(core, K).centers
+        timed("labels", lambda: metricore.dask.nearest(parts, centers, metric).compute())
     print(f"a coreset item takes {len(pickle.dumps(Part.of(core))) / len(core):.0f} bytes between workers")
 
 
@@ -138,17 +147,19 @@ def in_fresh_process(function: Callable[..., None], *arguments: object) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("error", "memory"))
+    parser.add_argument("--only", choices=("error", "memory", "dask"))
     parser.add_argument("--metric", default="discrete-frechet")
     parser.add_argument("--curves", type=int, default=10_000_000)
     parser.add_argument("--sizes", type=int, nargs="+", default=[200, 1000])
     parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     in_fresh_process(compile_kernels, arguments.metric)
-    if arguments.only != "memory":
+    if arguments.only in (None, "error"):
         in_fresh_process(report_error, arguments.metric, arguments.sizes, arguments.seeds)
-    if arguments.only != "error":
+    if arguments.only in (None, "memory"):
         in_fresh_process(report_memory, arguments.metric, arguments.curves)
+    if arguments.only in (None, "dask"):
+        in_fresh_process(report_dask, arguments.metric)
 
 
 if __name__ == "__main__":

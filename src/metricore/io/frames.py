@@ -43,7 +43,7 @@ def frame_table(source: Any, options: ReadOptions) -> Table:
     try:
         arrow = pa.table(source)
     except (TypeError, ValueError):
-        return _table(["geometry"], [pa.chunked_array(source)])
+        return _table(["geometry"], [source if isinstance(source, pa.Array) else pa.chunked_array(source)])
     return _table(arrow.column_names, arrow.columns, **declared_geometry(arrow.schema))
 
 

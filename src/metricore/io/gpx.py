@@ -78,7 +78,7 @@ class _Curves:
             raise self._complaint(
                 f"is not well-formed XML ({cause}); correct it or export it again"
             ) from None
-        self.names = [name.strip() for name in self.names]
+        self.names = [text.normalised(name) for name in self.names]
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition(":")[2]

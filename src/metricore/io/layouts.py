@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Callable, Iterator
 from functools import reduce
 
@@ -215,14 +214,10 @@ def _comparable(cells: pa.Array) -> pa.Array:
 
 
 def _normalised(ids: pa.Array) -> pa.Array:
-    """Ids that differ only in how an accent or a space is encoded are one id."""
     if pc.all(pc.string_is_ascii(ids)).as_py():
         return ids
     encoded = ids.dictionary_encode()
-    texts = [
-        unicodedata.normalize("NFC", name).replace("\xa0", " ") for name in encoded.dictionary.to_pylist()
-    ]
-    return pa.array(texts, pa.string()).take(encoded.indices)
+    return pa.array(map(text.normalised, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
 
 
 def _garbled(chunk: Chunk, ids: pa.Array) -> bool:

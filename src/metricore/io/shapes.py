@@ -236,13 +236,13 @@ def _shapely() -> Any:
     return shapely
 
 
+@np.errstate(all="ignore")
 def _from_well_known(cells: pa.Array, parser: str) -> Shapes:
     # GEOS recurses into collections, and older versions overflow the stack on deep ones.
     if parser == "from_wkt":
         collections = pc.count_substring(cells, "COLLECTION", ignore_case=True)
         require(collections.fill_null(0).to_numpy() <= MAX_NESTING, _TOO_DEEP)
-    with np.errstate(all="ignore"):
-        geometries = getattr(_shapely(), parser)(cells.to_numpy(zero_copy_only=False), on_invalid="ignore")
+    geometries = getattr(_shapely(), parser)(cells.to_numpy(zero_copy_only=False), on_invalid="ignore")
     unread = _shapely().is_missing(geometries) & cells.is_valid().to_numpy(zero_copy_only=False)
     for row in np.flatnonzero(unread):
         # GEOS refuses a line of one vertex, which is a fine curve.

@@ -25,6 +25,7 @@ _TABLE_MARKS = (
     "geom_type",
     "__geo_interface__",
     "__arrow_c_stream__",
+    "__arrow_c_array__",
     "collect_schema",
 )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from io import BufferedIOBase
 
@@ -45,6 +46,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
         # Byte by byte, so that one stray byte does not change how the UTF-8 around it reads.
         escaped = data.decode(errors="surrogateescape")
         return re.sub("[\udc80-\udcff]+", lambda bad: bad[0].translate(_WINDOWS_1252), escaped), True
+
+
+def normalised(name: str) -> str:
+    """Ids that differ only in how an accent or a space is encoded are one id."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").strip()
 
 
 def recoded_blocks(file: BufferedIOBase, encoding: str | None, size: int) -> Iterator[bytes]:

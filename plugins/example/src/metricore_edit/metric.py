@@ -12,7 +12,10 @@ from metricore_edit.space import ShortWords
 
 @dataclass(frozen=True)
 class EditDistance:
-    """Only `name` and `distance` are required."""
+    """The least number of insertions, deletions and substitutions between two strings.
+
+    Only `name` and `distance` are required.
+    """
 
     name = "edit"
 

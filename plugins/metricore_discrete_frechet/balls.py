@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metricore.arrays.compiling import Axes, helper
+from metricore.arrays.compiling import Axes, helper, variable
 from metricore.arrays.geometry import gap
 from metricore.protocols import Floats, Indices
 
@@ -89,7 +89,7 @@ def smallest_ball(axes: Axes, points: Floats, center: Floats, scratch: BallScrat
     """Write the center, and return the squared radius."""
     support, coefficients, _, _, offset = scratch
     support[0], coefficients[0] = 0, 1.0
-    count, radius = np.int64(1), np.inf
+    count, radius = variable(1), np.inf
     for _ in range(_MOST_PIVOTS):
         # Relative to the first point, so that large offsets cost no precision.
         for axis in range(len(axes)):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from metricore import InputError
 from metricore.arrays.compiling import Axes, helper, jit
 from metricore.arrays.geometry import gap
 from metricore.arrays.pairs import Pairs, item
-from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
 
 _MOST_CELLS = 1 << 30

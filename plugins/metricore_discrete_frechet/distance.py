@@ -10,7 +10,7 @@ import numpy as np
 
 from metricore.arrays import lanes
 from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, leading, new_bundle
-from metricore.arrays.compiling import Axes, helper, jit
+from metricore.arrays.compiling import Axes, helper, jit, variable
 from metricore.arrays.geometry import bottleneck_scan, end_gap, gaps, padded, transpose, walk_bound
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.arrays.pairs import Pairs, item
@@ -52,7 +52,7 @@ def _bundled(axes: Axes, a: Floats, rows: int, b: Floats, columns: int, frontier
 @helper
 def _banded(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, frontier: Floats) -> float:
     """The distance between a long `a` and `b`, or infinity if it exceeds `cap`."""
-    transpose(axes, a, table, np.int64(0))
+    transpose(axes, a, table, variable(0))
     first = stop = 0
     for j in range(len(b)):
         entry = np.inf if j else 0.0
@@ -80,9 +80,9 @@ def _banded(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, frontie
 def _measure(
     pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, frontier: Floats, out: Floats
 ) -> None:
-    axes, start = pairs.axes, np.int64(0)
+    axes, start = pairs.axes, variable(0)
     while start < len(pairs.rows):
-        stop = bundle_stop(pairs, start, np.int64(_MOST_BUNDLED_CELLS))
+        stop = bundle_stop(pairs, start, variable(_MOST_BUNDLED_CELLS))
         if stop > start:
             rows = fill(axes, bundle_a, pairs.a, pairs.rows[start:stop])
             columns = fill(axes, bundle_b, pairs.b, pairs.columns[start:stop])

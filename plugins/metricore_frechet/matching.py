@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from metricore import InputError
 from metricore.arrays.compiling import Axes, helper, jit
 from metricore.arrays.geometry import end_gap, walk_bound
 from metricore.arrays.pairs import Pairs, item
-from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
 from metricore_frechet.distance import WORTH_A_WALK, arrange, search
 from metricore_frechet.free_space import Diagram, Scratch, new_scratch

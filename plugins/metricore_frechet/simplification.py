@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from metricore.arrays.compiling import Axes, axes_of, helper, jit
+from metricore.arrays.compiling import Axes, axes_of, helper, jit, variable
 from metricore.arrays.geometry import gap
 from metricore.protocols import Floats
 from metricore_frechet.segments import NOISE
@@ -26,7 +26,8 @@ _SLACK = 0.01
 def simplify(vertices: Floats, complexity: int) -> Floats:
     if complexity == 1:
         # The mean lies in the smallest enclosing ball, so it is within twice its radius of every vertex.
-        return vertices[:1] + (vertices - vertices[0]).mean(axis=0)
+        mean: Floats = vertices[:1] + (vertices - vertices[0]).mean(axis=0)
+        return mean
     axes = axes_of(vertices.shape[1])
     trial, direction = np.empty((complexity, len(axes))), np.empty(len(axes))
     if count := _walk(axes, vertices, 0.0, trial, direction):
@@ -86,7 +87,7 @@ def _walk(axes: Axes, vertices: Floats, radius: float, out: Floats, direction: F
     last_edge = len(vertices) - 2
     for axis in range(len(axes)):
         out[0, axis] = vertices[0, axis]
-    first = np.int64(1)  # The first vertex after the current point.
+    first = variable(1)  # The first vertex after the current point.
     for count in range(1, len(out)):
         ends = out[count - 1 : count + 1]
         # The shortcut reaches the end of edge `good` and not that of edge `bad`: double, then bisect.

@@ -10,7 +10,7 @@ import numpy as np
 
 from metricore.arrays import lanes
 from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, leading, new_bundle
-from metricore.arrays.compiling import Axes, helper, jit
+from metricore.arrays.compiling import Axes, helper, jit, variable
 from metricore.arrays.geometry import gaps, padded, transpose
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.arrays.pairs import Pairs, item
@@ -59,7 +59,7 @@ def _directed(axes: Axes, a: Floats, b: Floats, worst: float, cap: float, table:
     Coarse passes over `a` come first and raise the maximum early. Each search starts where the last one ended,
     which is close by if the points come in any spatial order.
     """
-    transpose(axes, b, table, np.int64(0))
+    transpose(axes, b, table, variable(0))
     blocks, block = (len(b) + WIDTH - 1) // WIDTH, 0
     stride = 1
     while stride * 8 < len(a):
@@ -85,9 +85,9 @@ def _directed(axes: Axes, a: Floats, b: Floats, worst: float, cap: float, table:
 def _measure(
     pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, to_a: Floats, out: Floats
 ) -> None:
-    axes, start = pairs.axes, np.int64(0)
+    axes, start = pairs.axes, variable(0)
     while start < len(pairs.rows):
-        stop = bundle_stop(pairs, start, np.int64(_MOST_BUNDLED_CELLS))
+        stop = bundle_stop(pairs, start, variable(_MOST_BUNDLED_CELLS))
         if stop > start:
             rows = fill(axes, bundle_a, pairs.a, pairs.rows[start:stop])
             columns = fill(axes, bundle_b, pairs.b, pairs.columns[start:stop])

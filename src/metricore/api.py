@@ -17,6 +17,7 @@ from metricore.engine.results import Audit, Clustering, Coreset, as_problem
 from metricore.engine.solve import solve
 from metricore.errors import InputError
 from metricore.protocols import BicriteriaSolver, CenterSpace, Metric
+from metricore.sameness import same
 
 
 def coreset(
@@ -207,7 +208,7 @@ def _traced(core: Coreset, items: Any) -> Coreset:
 def _is_unchanged_coreset(items: Any, problem: Problem, size: int | None) -> bool:
     return (
         isinstance(items, Coreset)
-        and (problem.metric, problem.space) == (items.metric, items.space)
+        and same((problem.metric, problem.space), (items.metric, items.space))
         and np.array_equal(problem.weights, items.weights)
         and size == len(items)
     )

@@ -14,6 +14,7 @@ from metricore.engine.results import Coreset, pack_some
 from metricore.engine.sampling import SAMPLERS
 from metricore.errors import InputError
 from metricore.protocols import BicriteriaSolver, CenterSpace, Floats, Metric
+from metricore.sameness import same
 
 DEFAULT_METRIC = "frechet"
 DEFAULT_COMPLEXITY = 8
@@ -99,7 +100,7 @@ def problem_for(
     """A coreset passed as `items` supplies the metric, the space and the weights that are left out."""
     k = checks.positive_int(k, "k")
     resolved = metric_for(items, metric)
-    if isinstance(items, Coreset) and complexity is None and space is None and resolved == items.metric:
+    if isinstance(items, Coreset) and complexity is None and space is None and same(resolved, items.metric):
         space = items.space
     space = space_for(resolved, complexity, space)
     packed = pack_some(resolved, items, "the collection")

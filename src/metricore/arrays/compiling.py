@@ -17,6 +17,8 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 # One entry per coordinate. Kernels loop over `range(len(axes))`.
 Axes = Any
+# `variable(0)` is 0, but not a literal to numba, which would compile a callee once more for it.
+variable = cast(Callable[[int], int], np.int64)
 
 _kernels: set[Any] = set()
 # Without reference counts, slicing and passing arrays costs nothing. The price is that kernels cannot allocate.

@@ -28,6 +28,7 @@ def descend(
     match: Callable[[Pairs, Floats, Indices], None],
     center: Floats,
     complexity: int,
+    tension: float,
     members: Ragged,
     weights: Floats,
     rng: np.random.Generator,
@@ -50,6 +51,11 @@ def descend(
         cost = _pull(pairs.axes, flat, shares, positions, offsets, moving, links, force)
         if cost < lowest:
             best, lowest = moving.copy(), cost
+        if cost == 0:
+            break
+        bends = (moving[:-2] + moving[2:]) / 2 - moving[1:-1]
+        # Bounded, so that the members always hold a real corner against it.
+        force[1:-1] += tension * bends / (np.sqrt((bends**2).sum(axis=1, keepdims=True)) + 0.05 * cost)
         _step(pairs.axes, moving, force, momentum, energy, size * cost, max(0.1, 1 / (done + 1)))
     return best
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from metricore.arrays import lanes
-from metricore.arrays.compiling import Axes, helper, inline
+from metricore.arrays.compiling import Axes, helper, inline, variable
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.protocols import Floats
 
@@ -59,7 +59,7 @@ def bottleneck_scan(entry: float, gates: Lanes, shortcuts: Lanes) -> Lanes:
 @inline
 def end_gap(axes: Axes, a: Floats, b: Floats) -> float:
     """A lower bound on both Fréchet distances: first vertices are matched, and so are last ones."""
-    first = np.int64(0)  # A literal 0 would compile `gap` once more.
+    first = variable(0)
     return max(gap(axes, a, first, b, first), gap(axes, a, len(a) - 1, b, len(b) - 1))
 
 
@@ -72,7 +72,7 @@ def walk_bound(axes: Axes, a: Floats, b: Floats) -> float:
     even = ends
     for step in range(steps):
         even = max(even, gap(axes, a, int((step + 0.5) * pace_a), b, int((step + 0.5) * pace_b)))
-    greedy, i, j = ends, np.int64(0), np.int64(0)
+    greedy, i, j = ends, variable(0), variable(0)
     while greedy < even and (i < len(a) - 1 or j < len(b) - 1):
         next_i, next_j = min(i + 1, len(a) - 1), min(j + 1, len(b) - 1)
         both = gap(axes, a, next_i, b, next_j)

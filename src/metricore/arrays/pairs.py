@@ -35,8 +35,8 @@ class Pairs(NamedTuple):
 
 
 def flatten(items: Ragged) -> Flat:
-    coords = np.require(items.coords, np.float64, "CA").view()
-    offsets = np.require(items.offsets, np.int64, "CA").view()
+    coords = np.require(items.coords, np.float64, ["C", "A"]).view()
+    offsets = np.require(items.offsets, np.int64, ["C", "A"]).view()
     coords.flags.writeable = offsets.flags.writeable = False
     return Flat(coords, offsets, int(items.lengths.max(initial=0)))
 

@@ -19,11 +19,19 @@ from metricore.protocols import Floats, Indices
 _CELLS_PER_VERTEX = 100
 
 
+def _checked_complexity(value: int) -> int:
+    return checks.positive_int(value, "complexity (l)")
+
+
 @attrs.frozen
 class VertexSpace(ABC):
     """Subclasses supply `rho`, `simplify` and `match`, and get `project`, `contains` and `improve`."""
 
-    complexity: int = attrs.field(converter=lambda value: checks.positive_int(value, "complexity (l)"))
+    # For curves: a weak pull of each vertex towards the middle of its neighbours. The cost hardly depends on
+    # some vertices, and without it they zigzag.
+    tension = 0.0
+
+    complexity: int = attrs.field(converter=_checked_complexity)
 
     @abstractmethod
     def simplify(self, vertices: Floats) -> Floats:
@@ -52,7 +60,9 @@ class VertexSpace(ABC):
         """A center whose weighted sum of distances to `members` is no higher."""
         packed = Ragged.from_items(members)
         checked = checks.item_weights(weights, len(packed))
-        return descent.descend(self.match, self.project(center), self.complexity, packed, checked, rng)
+        return descent.descend(
+            self.match, self.project(center), self.complexity, self.tension, packed, checked, rng
+        )
 
     def exponent(self, items: Any) -> int:
         return Ragged.from_items(items).dim * self.complexity

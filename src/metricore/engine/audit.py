@@ -97,7 +97,7 @@ class _Auditor:
             reference_size=len(self.reference),
         )
 
-    def _weighted(self, problem: Problem, table: Floats) -> NDArray[np.float32]:
+    def _weighted(self, problem: Problem, table: Floats) -> NDArray[Any]:
         return np.minimum(table * (problem.weights / self.unit), 1e30).astype(np.float32, order="C")
 
 
@@ -135,4 +135,6 @@ def _costs_with(table: NDArray[Any], others: list[int]) -> NDArray[Any]:
 
 
 def _relative_error(estimate: NDArray[Any], true: NDArray[Any]) -> NDArray[Any]:
-    return np.divide(estimate - true, true, out=np.where(estimate > 0, np.inf, 0.0), where=true > 0)
+    errors = np.where(estimate > 0, np.inf, 0.0)
+    np.divide(estimate - true, true, out=errors, where=true > 0)
+    return errors

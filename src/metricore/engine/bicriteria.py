@@ -27,9 +27,11 @@ class AdaptiveSampling:
     probability (see docs/guarantees.md).
     """
 
-    confidence: float | None = attrs.field(
-        default=None, converter=lambda value: None if value is None else checks.fraction(value, "confidence")
-    )
+    confidence: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.confidence is not None:
+            checks.fraction(self.confidence, "confidence")
 
     def solve(
         self,

@@ -23,7 +23,7 @@ def inclusion_probabilities(mass: Floats, size: int) -> Floats:
     largest = np.sort(split[-size:])
     below = split[:-size].sum() + np.cumsum(largest)
     slots = np.arange(1, size + 1)
-    last_uncapped = max(0, np.count_nonzero(largest * slots < below) - 1)
+    last_uncapped = max(0, int(np.count_nonzero(largest * slots < below)) - 1)
     probabilities: Floats = np.minimum(1.0, mass * slots[last_uncapped] / below[last_uncapped])
     return probabilities
 
@@ -31,4 +31,5 @@ def inclusion_probabilities(mass: Floats, size: int) -> Floats:
 def _locate(mass: Floats, quantiles: Floats) -> Indices:
     cumulative = np.cumsum(mass)
     targets = np.minimum(quantiles * cumulative[-1], np.nextafter(cumulative[-1], 0))
-    return np.searchsorted(cumulative, targets, side="right")
+    found: Indices = np.searchsorted(cumulative, targets, side="right")
+    return found

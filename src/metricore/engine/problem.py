@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, SupportsInt
 
 import attrs
 
@@ -45,7 +45,7 @@ class Problem:
         items = batches.take(self.metric, self.items, indices)
         return attrs.evolve(self, items=items, weights=self.weights[indices] if weights is None else weights)
 
-    def project(self, index: int) -> Any:
+    def project(self, index: SupportsInt) -> Any:
         return self.space.project(self.items[int(index)])
 
     def distances_to(self, centers: list[Any]) -> Floats:

@@ -76,7 +76,7 @@ def one_per_cell(problem: Problem, solution: Bicriteria) -> Sample:
     """An exact coreset where the solution costs nothing: all weight in a cell lies at distance zero."""
     weighted = np.flatnonzero(problem.weights)
     indices = np.sort(weighted[np.unique(solution.labels[weighted], return_index=True)[1]])
-    return indices, np.bincount(solution.labels, problem.weights)[solution.labels[indices]]
+    return indices, np.bincount(solution.labels, problem.weights).astype(np.float64)[solution.labels[indices]]
 
 
 def sampling_mass(weights: Floats, bound: Floats) -> Floats:

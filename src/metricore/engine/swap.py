@@ -26,20 +26,19 @@ def swap_search(table: Floats, weights: Floats, start: list[int]) -> list[int]:
 
     One pass over the items prices a candidate against every center, as in FasterPAM (Schubert and Rousseeuw).
     """
-    chosen = list(start)
-    candidate, unchanged = 0, 0
-    while unchanged < len(table):
+    chosen, candidate = list(start), 0
+    while True:
         distances = table[chosen]
         owner, first = distances.argmin(axis=0), distances.min(axis=0)
         distances[owner, np.arange(len(weights))] = np.inf
         second = distances.min(axis=0)
         to_beat = (weights * first).sum() * (1 - _LEAST_GAIN)
-        for unchanged in range(1, len(table) + 1):  # noqa: B007
+        for _ in range(len(table)):
             candidate = (candidate + 1) % len(table)
             added = np.minimum(first, table[candidate])
             losses = np.bincount(owner, weights * (np.minimum(second, table[candidate]) - added), len(chosen))
             if (weights * added).sum() + losses.min() < to_beat:
                 chosen[int(losses.argmin())] = candidate
-                unchanged = 0
                 break
-    return chosen
+        else:
+            return chosen

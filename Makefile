@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet
+
+.PHONY: demo test test-long lint bench
+
+demo: $(VENV)/.demo
+	$(BIN)/metricore cluster examples/storms.csv -k 6 -l 8 --out out/demo --plot docs/storms.png
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest
+
+test-long: $(VENV)/.dev
+	$(BIN)/python -m pytest --hypothesis-profile=long
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks $(ONLY)
+
+# Dependency groups need pip 25.1.
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) "pip>=25.1"
+	touch $@
+
+$(VENV)/.demo: pyproject.toml $(VENV)/.created
+	$(PIP) --editable ".[plot]"
+	touch $@
+
+$(VENV)/.dev: pyproject.toml $(VENV)/.created
+	$(PIP) --editable ".[all]" --group test --group lint
+	touch $@
+
+$(VENV)/.bench: pyproject.toml $(VENV)/.created
+	$(PIP) --editable ".[plot]" --group bench
+	touch $@

@@ -27,7 +27,7 @@ def _cell_terms(weights: Floats, labels: Indices, distances: Floats) -> tuple[Fl
     """μ_i, m_i / Δ' and d(x, c_i) / Δ' for each item. With Δ' = 0, 0 / 0 is 0 and the rest infinite."""
     mu = weights / weights.sum()
     mean = (mu * distances).sum()
-    share = np.bincount(labels, mu)[labels]
+    share = np.bincount(labels, mu).astype(np.float64)[labels]
     if mean == 0:
         return share, np.zeros(len(mu)), np.where(distances > 0, np.inf, 0.0)
     return share, np.bincount(labels, mu * distances)[labels] / share / mean, distances / mean

@@ -55,7 +55,7 @@ def table(seeds):
     )
     real_ratios = []
     for name, items in [*workloads.real_sets(), *synthetic_sets()]:
-        for metric in workloads.METRICS:
+        for metric in workloads.metrics_for(name):
             costs = unseen_costs(items, metric)
             for size in (200, 1000):
                 errors = [median_error(items, metric, costs, method, size, seeds) for method in METHODS]
@@ -77,7 +77,7 @@ def plot(path, seeds):
     figure = Figure(figsize=(2.7 * len(sets), 3), layout="constrained")
     panels = figure.subplots(1, len(sets), sharey=True, squeeze=False)[0]
     for axes, (name, items) in zip(panels, sets, strict=True):
-        metric = "hausdorff" if name == "mnist_points" else "frechet"
+        metric = workloads.metrics_for(name)[0]
         costs = unseen_costs(items, metric)
         for method in METHODS:
             errors = [median_error(items, metric, costs, method, size, seeds) for size in sizes]

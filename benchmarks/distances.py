@@ -98,7 +98,8 @@ def main():
     for metric, peers in PEERS.items():
         header(metric, "metricore", "ns per cell", *peers)
         for case in cases():
-            compare(metric, *case)
+            if metric in workloads.metrics_for(case[0]):
+                compare(metric, *case)
         print()
     single_calls()
 

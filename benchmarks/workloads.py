@@ -24,6 +24,11 @@ def real_sets(names=REAL_SETS):
             yield name, mc.Ragged(arrays["coords"], arrays["offsets"])
 
 
+def metrics_for(name):
+    """Point sets have no order, so only one of the metrics applies to them."""
+    return ["hausdorff"] if name == "mnist_points" else METRICS
+
+
 def walks(count, length, seed=0):
     """Smooth 2-D random walks from a common start: unit steps whose heading drifts."""
     rng = np.random.default_rng(seed)

@@ -22,7 +22,7 @@ _REFERENCE_RATIO = 10
 _STARTS = 3
 _FIRST_SIZE = 100
 # A coreset passes at this share of eps, because another audit searches other candidates.
-_MARGIN = 0.6
+_MARGIN = 0.7
 
 
 def audit(core: Coreset, problem: Problem, rng: np.random.Generator) -> Audit:

@@ -26,12 +26,14 @@ class Law:
     Attributes:
         uses: The fields of an example that matter and are shown, beyond the items.
         applies: Whether a plugin has what the law is about.
+        effort: A multiple of the profile's number of examples, for laws whose breaches are rare.
     """
 
     name: str
     check: Callable[[Example], None]
     uses: tuple[str, ...] = ()
     applies: Callable[[Plugin], bool] = lambda plugin: True
+    effort: int = 1
 
 
 @attrs.frozen
@@ -48,6 +50,7 @@ def search(law: Law, plugin: Plugin) -> None:
 
     # The number of examples, the seeding and whether to shrink stay with the user's profile.
     @hypothesis.settings(
+        max_examples=law.effort * hypothesis.settings().max_examples,
         deadline=None,
         database=None,
         suppress_health_check=list(HealthCheck),

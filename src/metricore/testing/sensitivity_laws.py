@@ -60,6 +60,13 @@ class _Queries:
 
 
 def bounds(example: Example) -> None:
+    _check_bounds(example)
+    # Light outliers are where the bounds are put to the test, and drawn weights seldom make one.
+    weights = example.rng().choice(np.logspace(-4, 0, 5), len(example.items)).astype(np.float64)
+    _check_bounds(attrs.evolve(example, weights=weights))
+
+
+def _check_bounds(example: Example) -> None:
     queries = _queries(example)
     rows = np.flatnonzero(example.weights)
     for solution in _rough_solutions(example, queries):
@@ -67,7 +74,8 @@ def bounds(example: Example) -> None:
             if at := first(~(queries.least_f <= bound * queries.mean[:, None])):
                 query, item = at
                 raise AssertionError(
-                    f"{name} is below the true sensitivity: from the centers {show(solution.centers)} with "
+                    f"{name} is below the true sensitivity: under the weights {show(example.weights)}, "
+                    f"from the centers {show(solution.centers)} with "
                     f"α = {solution.alpha} it is {bound[item]} for items[{rows[item]}], which is "
                     f"{queries.f[at]} from {queries.centers(query)} where the mean is {queries.mean[query]}"
                 )

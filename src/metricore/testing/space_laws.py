@@ -95,7 +95,7 @@ def _offers(*methods: str) -> Callable[[Plugin], bool]:
 
 
 LAWS = (
-    Law("projection", projection, ("space",)),
+    Law("projection", projection, ("space",), effort=2),
     Law("improve", improvement, ("weights", "space", "seed"), _offers("improve")),
     Law("cover", covering, ("space", "seed"), _offers("cover", "cover_size")),
 )

@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from metricore import checks
 from metricore.engine import draws
@@ -16,6 +17,8 @@ from metricore.engine.problem import Problem
 from metricore.protocols import Bicriteria, CenterSpace, Floats, Indices, Items, Metric
 
 _PROPOSALS_PER_DRAW = 32
+# An item that is drawn again counts as a draw, but adds no center.
+_REPEAT = object()
 
 
 @attrs.frozen
@@ -66,10 +69,9 @@ def draw_centers(problem: Problem, count: int, rng: np.random.Generator) -> tupl
     remaining = count - 1
     # Once every item that could be drawn has been, further draws would only repeat centers.
     while remaining and (problem.weights * distances)[~drawn].any():
-        accepted = list(islice(_accepted_draws(problem, distances, remaining, rng), remaining))
+        accepted = list(islice(_accepted_draws(problem, distances, drawn, remaining, rng), remaining))
         remaining -= len(accepted)
-        fresh = [center for index, center in dict(accepted).items() if not drawn[index]]
-        drawn[[index for index, _ in accepted]] = True
+        fresh = [center for center in accepted if center is not _REPEAT]
         if fresh:
             fresh_labels, fresh_distances = problem.nearest(fresh)
             labels = np.where(fresh_distances < distances, fresh_labels + len(centers), labels)
@@ -79,9 +81,9 @@ def draw_centers(problem: Problem, count: int, rng: np.random.Generator) -> tupl
 
 
 def _accepted_draws(
-    problem: Problem, stale: Floats, wanted: int, rng: np.random.Generator
-) -> Iterator[tuple[int, Any]]:
-    """Successive draws, without a pass over the input for each.
+    problem: Problem, stale: Floats, drawn: NDArray[np.bool_], wanted: int, rng: np.random.Generator
+) -> Iterator[Any]:
+    """The centers of successive draws, without a pass over the input for each. It marks them in `drawn`.
 
     Items are proposed by their `stale` distances and accepted with probability current / stale distance.
     That is rejection sampling, so each accepted draw has exactly the distribution of the plain algorithm.
@@ -91,9 +93,12 @@ def _accepted_draws(
     )
     thresholds = stale[proposals] * rng.random(len(proposals))
     while len(proposals):
-        center = problem.project(proposals[0])
-        yield int(proposals[0]), center
-        proposals, thresholds = proposals[1:], thresholds[1:]
+        index, proposals, thresholds = proposals[0], proposals[1:], thresholds[1:]
+        if drawn[index]:
+            yield _REPEAT
+            continue
+        drawn[index] = True
+        yield (center := problem.project(index))
         if len(proposals):
             alive = problem.subset(proposals).nearest([center])[1] > thresholds
             proposals, thresholds = proposals[alive], thresholds[alive]

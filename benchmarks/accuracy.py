@@ -37,9 +37,7 @@ def unseen_costs(items, metric):
 
 
 def median_error(items, metric, costs, method, size, seeds):
-    cores = (
-        mc.coreset(items, K, metric, COMPLEXITY, size, method=method, seed=seed) for seed in range(seeds)
-    )
+    cores = (mc.coreset(items, K, metric, COMPLEXITY, size, method=method, seed=seed) for seed in range(seeds))
     totals = costs.sum(axis=1)
     return np.median([np.abs(costs[:, core.indices] @ core.weights / totals - 1).max() for core in cores])
 
@@ -50,9 +48,7 @@ def synthetic_sets():
 
 
 def table(seeds):
-    print(
-        "| data | metric | size | uniform | paper | stratified | ratio to the better |\n" + "|---" * 7 + "|"
-    )
+    print("| data | metric | size | uniform | paper | stratified | ratio to the better |\n" + "|---" * 7 + "|")
     real_ratios = []
     for name, items in [*workloads.real_sets(), *synthetic_sets()]:
         for metric in workloads.metrics_for(name):
@@ -94,9 +90,7 @@ def plot(path, seeds):
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=15)
-    parser.add_argument(
-        "--plot", metavar="FILE", help="draw error against size instead of printing the table"
-    )
+    parser.add_argument("--plot", metavar="FILE", help="draw error against size instead of printing the table")
     options = parser.parse_args(arguments)
     if options.plot:
         plot(options.plot, options.seeds)

@@ -28,18 +28,13 @@ def against_fred():
 
 
 def against_all_data(seeds=5):
-    print(
-        "| pendigits | cost, coreset | cost, all data | excess: median, worst | time, coreset | time, all data |"
-    )
+    print("| pendigits | cost, coreset | cost, all data | excess: median, worst | time, coreset | time, all data |")
     print("|---" * 6 + "|")
     for _, items in workloads.real_sets(["pendigits"]):
         for metric in workloads.METRICS:
             mc.cluster(items[:50], 2, metric)
             runs = np.array(
-                [
-                    [timed_cost(items, metric, size, seed) for size in (None, len(items))]
-                    for seed in range(seeds)
-                ]
+                [[timed_cost(items, metric, size, seed) for size in (None, len(items))] for seed in range(seeds)]
             )
             (cost, seconds), (full_cost, full_seconds) = np.median(runs, axis=0)
             excess = runs[:, 0, 0] / runs[:, 1, 0] - 1

@@ -35,9 +35,7 @@ PEERS = {
     },
     "hausdorff": {
         "scipy cdist": pair_by_pair(by_cdist),
-        "scipy directed": pair_by_pair(
-            lambda a, b: max(directed_hausdorff(a, b)[0], directed_hausdorff(b, a)[0])
-        ),
+        "scipy directed": pair_by_pair(lambda a, b: max(directed_hausdorff(a, b)[0], directed_hausdorff(b, a)[0])),
     },
 }
 

@@ -55,10 +55,7 @@ def main() -> None:
         path = Path(folder) / "tracks.csv"
         for order in arguments.orders:
             write_tracks(path, arguments.rows, order)
-            runs = [
-                (seconds_of(pyarrow.csv.read_csv, path), seconds_of(read, path))
-                for _ in range(arguments.repeats)
-            ]
+            runs = [(seconds_of(pyarrow.csv.read_csv, path), seconds_of(read, path)) for _ in range(arguments.repeats)]
             alone, ours = map(statistics.median, zip(*runs, strict=True))
             megabytes = path.stat().st_size / 1e6
             print(f"| {order} | {megabytes:.0f} | {alone:.2f} s | {ours:.2f} s | {ours / alone:.1f} |")

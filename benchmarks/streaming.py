@@ -43,10 +43,7 @@ def errors(items: mc.Ragged, metric: str, size: int, seed: int) -> list[float]:
         for position, chunk in enumerate(chunks)
     ]
     whole = mc.coreset(items, K, metric, COMPLEXITY, size, seed=seed)
-    return [
-        mc.audit(core, items, seed=seed).error
-        for core in (whole, mc.merge(parts, size, seed), stream.coreset())
-    ]
+    return [mc.audit(core, items, seed=seed).error for core in (whole, mc.merge(parts, size, seed), stream.coreset())]
 
 
 def report_error(metric: str, sizes: list[int], seeds: int) -> None:
@@ -80,9 +77,7 @@ def curves(count: int, seed: int) -> NDArray[np.float64]:
 
 
 def peak_megabytes() -> float:
-    return (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    )
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def compile_kernels(metric: str) -> None:

@@ -36,9 +36,7 @@ def walks(count, length, seed=0):
     step = max(1, 200_000 // length)
     for start in range(0, count, step):
         block = curves[start : start + step]
-        heading = rng.uniform(0, 2 * np.pi, (len(block), 1)) + rng.normal(0, 0.3, block.shape[:2]).cumsum(
-            axis=1
-        )
+        heading = rng.uniform(0, 2 * np.pi, (len(block), 1)) + rng.normal(0, 0.3, block.shape[:2]).cumsum(axis=1)
         block[..., 0], block[..., 1] = np.cos(heading).cumsum(axis=1), np.sin(heading).cumsum(axis=1)
     return curves
 
@@ -50,9 +48,7 @@ def near(count, length, seed=0):
     pace = rng.uniform(0.2, 1.8, (count, length)).cumsum(axis=1)
     pace = (pace - pace[:, :1]) / (pace[:, -1:] - pace[:, :1])
     curves = np.stack([np.interp(pace * 99, range(100), axis) for axis in route.T], axis=-1)
-    detour = rng.normal(0, 4 / np.sqrt(length), curves.shape).cumsum(axis=1) + rng.normal(
-        0, 0.2, curves.shape
-    )
+    detour = rng.normal(0, 4 / np.sqrt(length), curves.shape).cumsum(axis=1) + rng.normal(0, 0.2, curves.shape)
     return curves + detour * np.sin(np.pi * pace)[..., None]
 
 

@@ -61,9 +61,7 @@ def _free(point, start, stop, squared_radius):
 def is_distance(name, a, b, value):
     """Whether `value` is right: to a relative 1e-9 plus rounding at the scale of the edges, or to 1e-13."""
     if name != "frechet":
-        return np.isclose(
-            value, {"hausdorff": hausdorff, "discrete-frechet": discrete_frechet}[name](a, b), 1e-13, 0
-        )
+        return np.isclose(value, {"hausdorff": hausdorff, "discrete-frechet": discrete_frechet}[name](a, b), 1e-13, 0)
     edge = max(np.linalg.norm(np.diff(curve, axis=0), axis=1).max(initial=0) for curve in (a, b))
     slack = 1e-9 * value + 1e-14 * edge + 1e-150
     return frechet_at_most(a, b, value + slack) and not frechet_at_most(a, b, value - slack)
@@ -82,9 +80,7 @@ def enclosing_radius(points):
 
 
 def best_discrete_simplification_error(curve, complexity):
-    radius = {
-        (i, j): enclosing_radius(curve[i:j]) for i, j in itertools.combinations(range(len(curve) + 1), 2)
-    }
+    radius = {(i, j): enclosing_radius(curve[i:j]) for i, j in itertools.combinations(range(len(curve) + 1), 2)}
     cuts = itertools.combinations(range(1, len(curve)), min(complexity, len(curve)) - 1)
     return min(max(radius[run] for run in itertools.pairwise([0, *cut, len(curve)])) for cut in cuts)
 

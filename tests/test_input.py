@@ -161,8 +161,6 @@ def test_the_sphere_has_no_seam_and_leads_back():
     matrix = mc.pairwise(items.on_sphere())
     assert matrix[0, 1] == pytest.approx(111.19, abs=0.01)
     assert matrix[1, 2] < 1e-9
-    np.testing.assert_allclose(
-        items.on_sphere().to_lonlat().coords[[1, 2, 3]], [[-179.5, 0], [-179.5, 0], [20, 60]]
-    )
+    np.testing.assert_allclose(items.on_sphere().to_lonlat().coords[[1, 2, 3]], [[-179.5, 0], [-179.5, 0], [20, 60]])
     with pytest.raises(mc.InputError, match="item 0 has the latitude 120"):
         mc.Ragged([[30, 120]], [0, 1]).on_sphere()

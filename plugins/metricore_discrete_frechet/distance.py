@@ -62,9 +62,7 @@ def _banded(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, frontie
         while i < len(a) and (i <= reached or entry <= cap):
             below = lanes.load(frontier, i) if i < reached else lanes.splat(np.inf)
             own = gaps(axes, table, i, b, j)
-            best = bottleneck_scan(
-                entry, own, lanes.maximum(own, lanes.minimum(below, lanes.shift(before, below, 1)))
-            )
+            best = bottleneck_scan(entry, own, lanes.maximum(own, lanes.minimum(below, lanes.shift(before, below, 1))))
             lanes.store(frontier, i, best)
             entry, before = lanes.last(best), below
             if entry <= cap or lanes.lowest(best) <= cap:
@@ -77,18 +75,14 @@ def _banded(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, frontie
 
 
 @jit
-def _measure(
-    pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, frontier: Floats, out: Floats
-) -> None:
+def _measure(pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, frontier: Floats, out: Floats) -> None:
     axes, start = pairs.axes, variable(0)
     while start < len(pairs.rows):
         stop = bundle_stop(pairs, start, variable(_MOST_BUNDLED_CELLS))
         if stop > start:
             rows = fill(axes, bundle_a, pairs.a, pairs.rows[start:stop])
             columns = fill(axes, bundle_b, pairs.b, pairs.columns[start:stop])
-            lanes.store(
-                out, start, _bundled(axes, bundle_a.vertices, rows, bundle_b.vertices, columns, frontier)
-            )
+            lanes.store(out, start, _bundled(axes, bundle_a.vertices, rows, bundle_b.vertices, columns, frontier))
             start = stop
             continue
         a, b = item(pairs.a, pairs.rows[start]), item(pairs.b, pairs.columns[start])

@@ -43,9 +43,7 @@ def pairwise(axes: Axes, vectors: Floats, table: Floats, block: Floats, out: Flo
 
 
 @jit
-def nearest(
-    axes: Axes, vectors: Floats, table: Floats, block: Floats, labels: Indices, distances: Floats
-) -> None:
+def nearest(axes: Axes, vectors: Floats, table: Floats, block: Floats, labels: Indices, distances: Floats) -> None:
     for row in range(len(vectors)):
         best, label = np.inf, 0
         for column in range(0, table.shape[1], WIDTH):

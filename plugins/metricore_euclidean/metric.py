@@ -54,9 +54,7 @@ def _run(kernel: Callable[..., None], vectors: Floats, others: Floats, *outputs:
     axes, table = axes_of(vectors.shape[1]), kernels.as_table(others)
     cells = len(vectors) * table.size
     batching.run(
-        lambda rows: kernel(
-            axes, vectors[rows], table, np.empty(WIDTH), *(output[rows] for output in outputs)
-        ),
+        lambda rows: kernel(axes, vectors[rows], table, np.empty(WIDTH), *(output[rows] for output in outputs)),
         batching.spans(np.arange(len(vectors) + 1), batching.piece_size(cells) / max(1, table.size)),
         cells,
     )

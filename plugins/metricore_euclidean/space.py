@@ -28,9 +28,7 @@ def as_vectors(items: Any) -> Floats:
             f"{name} has dimension {lengths[odd[0]]} but item 0 has dimension {lengths[0]}; the euclidean metric "
             "needs vectors of one length, and frechet does not"
         )
-    vectors: Floats = np.require(packed.coords, np.float64, ["C", "A"]).reshape(
-        len(packed), lengths.max(initial=1)
-    )
+    vectors: Floats = np.require(packed.coords, np.float64, ["C", "A"]).reshape(len(packed), lengths.max(initial=1))
     vectors.flags.writeable = False
     return vectors
 

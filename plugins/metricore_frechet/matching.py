@@ -42,9 +42,7 @@ def _place_run(axes: Axes, table: Floats, edge: int, first: int, radius: float, 
 
 
 @helper
-def _write_links(
-    axes: Axes, diagram: Diagram, scratch: Scratch, radius: float, on_p: Floats, on_q: Floats
-) -> None:
+def _write_links(axes: Axes, diagram: Diagram, scratch: Scratch, radius: float, on_p: Floats, on_q: Floats) -> None:
     """Link 0 joins the first vertices; vertex i of p in row j, or vertex j of q in column i, is link i + j."""
     p, columns, q, rows = diagram
     table, turns = scratch.table, scratch.turns
@@ -52,9 +50,7 @@ def _write_links(
     climb = 1
     for row in range(rows):
         column, exit_column = turns[row], turns[row + 1]
-        _place_run(
-            axes, table, q + row, p + column + 1, radius, on_q[column + row + 1 : exit_column + row + 1]
-        )
+        _place_run(axes, table, q + row, p + column + 1, radius, on_q[column + row + 1 : exit_column + row + 1])
         for vertex in range(column + 1, exit_column + 1):
             on_p[vertex + row] = vertex
             on_q[vertex + row] += row

@@ -43,9 +43,7 @@ def _bundled(axes: Axes, a: Floats, rows: int, b: Floats, columns: int, to_a: Fl
                 bundle_gaps(axes, other_head, a, other, b, j),
             )
             to_b, other_to_b = lanes.minimum(to_b, link), lanes.minimum(other_to_b, other_link)
-            lanes.store(
-                to_a, j * WIDTH, lanes.minimum(lanes.minimum(link, other_link), lanes.load(to_a, j * WIDTH))
-            )
+            lanes.store(to_a, j * WIDTH, lanes.minimum(lanes.minimum(link, other_link), lanes.load(to_a, j * WIDTH)))
         worst = lanes.maximum(worst, lanes.maximum(to_b, other_to_b))
     for j in range(columns):
         worst = lanes.maximum(worst, lanes.load(to_a, j * WIDTH))
@@ -82,9 +80,7 @@ def _directed(axes: Axes, a: Floats, b: Floats, worst: float, cap: float, table:
 
 
 @jit
-def _measure(
-    pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, to_a: Floats, out: Floats
-) -> None:
+def _measure(pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, to_a: Floats, out: Floats) -> None:
     axes, start = pairs.axes, variable(0)
     while start < len(pairs.rows):
         stop = bundle_stop(pairs, start, variable(_MOST_BUNDLED_CELLS))

@@ -58,9 +58,7 @@ def coreset(
     problem = arguments.problem_for(items, k, metric, complexity, weights, space)
     solver = arguments.solver_for(problem, method, solver, confidence)
     with runtime.session(n_jobs, progress):
-        return _traced(
-            _construct(problem, solver, method, size, eps, constant, checks.generator(seed)), items
-        )
+        return _traced(_construct(problem, solver, method, size, eps, constant, checks.generator(seed)), items)
 
 
 def cluster(
@@ -96,9 +94,7 @@ def cluster(
         else:
             core = _traced(_construct(problem, solver, method, size, eps, None, rng), items)
         # A stream of its own, so that clustering a coreset gives the centers of clustering in one go.
-        centers = solve(
-            attrs.evolve(as_problem(core), k=problem.k), restarts, checks.generator(seed).spawn(2)[1]
-        )
+        centers = solve(attrs.evolve(as_problem(core), k=problem.k), restarts, checks.generator(seed).spawn(2)[1])
         runtime.stage("Labelling")
         labels, distances = problem.nearest(centers)
     return Clustering(
@@ -188,9 +184,7 @@ def _construct(
 
 def _theorem_size(problem: Problem, eps: float, constant: float) -> int:
     if not hasattr(problem.space, "exponent"):
-        raise InputError(
-            "the theorem's size needs the center space's method exponent(items); add it, or give size="
-        )
+        raise InputError("the theorem's size needs the center space's method exponent(items); add it, or give size=")
     complexity = getattr(problem.space, "complexity", 1)
     dim = problem.space.exponent(problem.items) / complexity
     return theory.theorem_size(problem.k, complexity, dim, eps, constant=constant)

@@ -43,9 +43,7 @@ def metric_for(items: Any, metric: str | Metric | None) -> Metric:
 
 
 def space_for(metric: Metric, complexity: int | None, space: CenterSpace | None) -> CenterSpace:
-    complexity = (
-        DEFAULT_COMPLEXITY if complexity is None else checks.positive_int(complexity, "complexity (l)")
-    )
+    complexity = DEFAULT_COMPLEXITY if complexity is None else checks.positive_int(complexity, "complexity (l)")
     if space is None:
         space = metric.center_space(complexity) if hasattr(metric, "center_space") else AnyItem()
     _require(space, "space", "contains", "project")
@@ -65,9 +63,7 @@ def solver_for(
     if confidence is None and method == "paper":
         confidence = _PAPER_CONFIDENCE
     if confidence is not None and not hasattr(problem.space, "rho"):
-        raise InputError(
-            f"a proved α needs the factor of the projection; give {problem.space!r} an attribute rho"
-        )
+        raise InputError(f"a proved α needs the factor of the projection; give {problem.space!r} an attribute rho")
     own: BicriteriaSolver = getattr(problem.metric, "bicriteria_solver", AdaptiveSampling)(confidence)
     return own
 

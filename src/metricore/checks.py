@@ -62,7 +62,6 @@ def item_weights(weights: ArrayLike, count: int, ids: NDArray[Any] | None = None
         weight = array[bad[0]]
         cause = "negative weight" if weight < 0 else "weight"
         raise InputError(
-            f"{item_name(bad[0], ids)} has the {cause} {weight}; "
-            f"weights must be finite, from 0 to {MAX_MAGNITUDE:g}"
+            f"{item_name(bad[0], ids)} has the {cause} {weight}; weights must be finite, from 0 to {MAX_MAGNITUDE:g}"
         )
     return array

@@ -55,9 +55,7 @@ def nearest(
     resolved = arguments.metric_for(items, metric)
     with runtime.session(n_jobs, progress):
         runtime.stage("Labelling")
-        return batches.nearest(
-            resolved, pack_some(resolved, items, "items"), pack_some(resolved, centers, "centers")
-        )
+        return batches.nearest(resolved, pack_some(resolved, items, "items"), pack_some(resolved, centers, "centers"))
 
 
 def cost(

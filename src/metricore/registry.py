@@ -51,9 +51,7 @@ def installed() -> tuple[Registration, ...]:
             entries += _load(point, origin)
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}"
-            warnings.warn(
-                f"the metricore plugin {point.name!r}, {origin}, failed to load: {cause}", stacklevel=2
-            )
+            warnings.warn(f"the metricore plugin {point.name!r}, {origin}, failed to load: {cause}", stacklevel=2)
     entries.sort(key=lambda entry: (entry.name, entry.origin))
     for name in sorted({entry.name for entry in entries}):
         if len(matches := [entry for entry in entries if entry.name == name]) > 1:
@@ -69,9 +67,7 @@ def _load(point: metadata.EntryPoint, origin: str) -> list[Registration]:
     manager.check_pending()
     metrics = [metric for result in manager.hook.metricore_metrics() for metric in result]
     if not metrics:
-        raise TypeError(
-            "it has no function metricore_metrics, marked @metricore.hookimpl, that returns metrics"
-        )
+        raise TypeError("it has no function metricore_metrics, marked @metricore.hookimpl, that returns metrics")
     for metric in metrics:
         if isinstance(metric, type) or not callable(getattr(metric, "distance", None)):
             raise TypeError(f"{metric!r} is not an instance with a method distance(a, b)")

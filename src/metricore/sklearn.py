@@ -69,9 +69,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. Of the data, only the centers and their weights are kept."""
         items = self._items(X, reset=True)
-        fit = mc.cluster(
-            items, **self._problem(), weights=sample_weight, restarts=self._restarts(), seed=self._seed()
-        )
+        fit = mc.cluster(items, **self._problem(), weights=sample_weight, restarts=self._restarts(), seed=self._seed())
         self._adopt(fit, fit.labels, fit.cost)
         weights = arguments.weights_for(items, len(fit.labels), sample_weight)
         self._center_weights = np.bincount(fit.labels, weights, len(fit.centers))

@@ -74,14 +74,10 @@ def test_stream_notices_a_file_that_grows_between_the_passes(parts, monkeypatch)
 
 def test_scheduler_shares_the_files_out(parts):
     options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(
-        n_workers=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
-    ) as cluster:
+    with LocalCluster(n_workers=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as cluster:
         check_route(parts, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 0
 
 
 def test_a_bad_scheduler_address_is_one_line(parts):
-    assert "--scheduler" in refusal(
-        "cluster", parts, "-k", 2, "--scheduler", "no://such", "--out", parts / "out"
-    )
+    assert "--scheduler" in refusal("cluster", parts, "-k", 2, "--scheduler", "no://such", "--out", parts / "out")

@@ -145,9 +145,7 @@ def test_vectors_are_dots_that_keep_their_clusters_apart(dim):
     assert np.linalg.norm(centers[0] - centers[1]) == pytest.approx(50, rel=0.1)
 
 
-@pytest.mark.parametrize(
-    "items", [[[[3, 4]]], [[[0, 1], [5, 1]]], [[2.0]], [[1, 2, 3], [4]], [[[1, 2, 3]] * 2]]
-)
+@pytest.mark.parametrize("items", [[[[3, 4]]], [[[0, 1], [5, 1]]], [[2.0]], [[1, 2, 3], [4]], [[[1, 2, 3]] * 2]])
 def test_degenerate_items_are_in_sight(items):
     fit = mc.cluster(items, 1, Starts())
     for ax in (fit.plot(), fit.coreset.plot()):

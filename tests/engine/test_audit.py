@@ -19,9 +19,7 @@ def with_rare_cluster():
 
 
 @pytest.mark.parametrize("reference_size", [20_000, 1000])
-def test_the_audit_catches_a_uniform_sample_that_missed_a_rare_cluster(
-    with_rare_cluster, reference_size, monkeypatch
-):
+def test_the_audit_catches_a_uniform_sample_that_missed_a_rare_cluster(with_rare_cluster, reference_size, monkeypatch):
     monkeypatch.setattr(audit, "_LEAST_REFERENCE", reference_size)
     uniform = mc.coreset(with_rare_cluster, 3, METRIC, size=100, method="uniform")
     assert uniform.indices.min() >= 4
@@ -40,12 +38,8 @@ def test_the_reported_error_is_that_of_the_reported_centers():
     true = mc.cost(items, report.centers, METRIC, weights=weights)
     assert report.error == pytest.approx(abs(core.cost(report.centers) / true - 1))
     assert set(report.candidates) == {"seeded", "random", "far away", "solved on the coreset"}
-    guesses = [
-        [mc.simplify(item, 4, METRIC) for item in items[start : start + 3]] for start in range(0, 90, 3)
-    ]
-    assert all(
-        abs(core.cost(c) / mc.cost(items, c, METRIC, weights=weights) - 1) < report.error for c in guesses
-    )
+    guesses = [[mc.simplify(item, 4, METRIC) for item in items[start : start + 3]] for start in range(0, 90, 3)]
+    assert all(abs(core.cost(c) / mc.cost(items, c, METRIC, weights=weights) - 1) < report.error for c in guesses)
 
 
 @pytest.mark.parametrize("items", [walks(40), [[1, 2]] * 300, walks(40) * 1e90, walks(40) * 1e-90])
@@ -69,9 +63,7 @@ def test_with_the_paper_method_eps_means_the_theorems_size():
     items = walks(2000)
     size = math.ceil(0.01 * 2**3 * 4 * 2 / 0.5**2 * math.log(2 * 4 / 0.5))
     by_eps = mc.coreset(items, 2, METRIC, 4, eps=0.5, method="paper", constant=0.01)
-    np.testing.assert_array_equal(
-        by_eps.weights, mc.coreset(items, 2, METRIC, 4, size, method="paper").weights
-    )
+    np.testing.assert_array_equal(by_eps.weights, mc.coreset(items, 2, METRIC, 4, size, method="paper").weights)
     assert len(mc.coreset(items, 2, METRIC, 4, eps=0.1, method="paper")) == 2000
 
 

@@ -40,11 +40,7 @@ def test_five_lines_of_python_are_a_metric():
         def distance(self, a, b):
             return len(set(a) ^ set(b))
 
-    words = [
-        "".join(letters)
-        for alphabet in ("abcdef", "uvwxyz")
-        for letters in itertools.permutations(alphabet, 4)
-    ]
+    words = ["".join(letters) for alphabet in ("abcdef", "uvwxyz") for letters in itertools.permutations(alphabet, 4)]
     core = mc.coreset(words, 2, metric=Letters(), size=80)
     assert list(core.items) == [words[index] for index in core.indices]
     fit = mc.cluster(words, 2, metric=Letters(), size=80)
@@ -93,9 +89,7 @@ def test_a_short_center_grows_up_to_the_complexity(metric):
 def test_the_cost_never_rises_while_improving(metric):
     problem = arguments.problem_for(walks(120), 3, metric, 4, None, None)
     centers, rng = [problem.project(index) for index in (0, 0, 1)], np.random.default_rng(0)
-    costs = [
-        problem.cost(centers := solve.improve(problem, centers, rounds, rng)) for rounds in (0, 1, 1, 1, 5)
-    ]
+    costs = [problem.cost(centers := solve.improve(problem, centers, rounds, rng)) for rounds in (0, 1, 1, 1, 5)]
     assert costs == sorted(costs, reverse=True)
     assert costs[-1] < 0.9 * costs[0]
     assert len(set(problem.nearest(centers)[0])) == 3
@@ -114,8 +108,7 @@ def test_the_swap_search_ends_where_no_swap_pays(k):
 def test_one_seed_gives_one_result_whatever_the_threads(metric):
     items = walks(4000)
     one, many, other = (
-        mc.cluster(items, 3, metric, size=150, restarts=1, seed=seed, n_jobs=n)
-        for seed, n in ((1, 1), (1, 3), (2, 1))
+        mc.cluster(items, 3, metric, size=150, restarts=1, seed=seed, n_jobs=n) for seed, n in ((1, 1), (1, 3), (2, 1))
     )
     np.testing.assert_array_equal(one.coreset.weights, many.coreset.weights)
     np.testing.assert_array_equal(one.distances, many.distances)
@@ -129,9 +122,7 @@ def test_a_coreset_serves_as_items():
     fit = mc.cluster(core, 3)
     assert fit.coreset is core
     assert fit.cost == core.cost(fit.centers)
-    np.testing.assert_array_equal(
-        np.vstack(fit.centers), np.vstack(mc.cluster(items, 3, "hausdorff", 4, 200).centers)
-    )
+    np.testing.assert_array_equal(np.vstack(fit.centers), np.vstack(mc.cluster(items, 3, "hausdorff", 4, 200).centers))
     smaller = mc.coreset(core, 3, size=50)
     assert (smaller.space, smaller.input_size) == (core.space, 900)
     assert smaller.ids.tolist() == [f"t{row}" for row in smaller.indices]
@@ -175,6 +166,4 @@ class TestOddButValid:
     def test_curves_of_100_000_vertices(self, metric):
         long = walks(2, 100_000)
         fit = mc.cluster([*long, long[0, ::5000]], 2, metric, 4, restarts=1)
-        assert fit.cost == pytest.approx(
-            mc.pairwise([*long, long[0, ::5000]], fit.centers, metric).min(axis=1).sum()
-        )
+        assert fit.cost == pytest.approx(mc.pairwise([*long, long[0, ::5000]], fit.centers, metric).min(axis=1).sum())

@@ -99,8 +99,7 @@ def test_the_paper_method_follows_the_figure():
     assert len(solution.centers) <= core.beta * 2
     cells = [solution.labels == label for label in solution.labels]
     expected = [
-        2 * alpha * (2 * solution.distances[cell].mean() + own) / solution.distances.mean()
-        + 4 * 600 / cell.sum()
+        2 * alpha * (2 * solution.distances[cell].mean() + own) / solution.distances.mean() + 4 * 600 / cell.sum()
         for cell, own in zip(cells, solution.distances, strict=True)
     ]
     np.testing.assert_allclose(core.sensitivities, expected)
@@ -152,9 +151,7 @@ def test_adaptive_draws_have_the_distribution_of_the_plain_algorithm():
 def test_the_default_is_more_accurate_than_the_others(source):
     items = mc.Ragged.from_items(walks(3000)) if source == "walks" else shared_set(source)
     rng = np.random.default_rng(1)
-    costs = np.array(
-        [mc.nearest(items, items[rng.choice(3000, 5)], "discrete-frechet")[1] for _ in range(20)]
-    )
+    costs = np.array([mc.nearest(items, items[rng.choice(3000, 5)], "discrete-frechet")[1] for _ in range(20)])
 
     def error(method):
         cores = [mc.coreset(items, 5, "discrete-frechet", size=300, method=method, seed=s) for s in range(7)]

@@ -24,9 +24,7 @@ def rows():
 def test_batches_equal_the_whole_though_tracks_straddle_files(suffix, size, rows, tmp_path, contents):
     for number, start in enumerate(range(0, len(rows), 37)):
         part = rows[start : start + 37]
-        (part.to_parquet if suffix == "parquet" else part.to_csv)(
-            tmp_path / f"{number}.{suffix}", index=False
-        )
+        (part.to_parquet if suffix == "parquet" else part.to_csv)(tmp_path / f"{number}.{suffix}", index=False)
     first, second = (list(read_batches(tmp_path, ReadOptions(weight="w"), batch_vertices=size)) for _ in "12")
     whole = read(rows, weight="w")
     assert contents(Ragged.concatenate(first)) == contents(whole) == contents(read(tmp_path))

@@ -56,9 +56,7 @@ SPELLINGS = {
     "other names": "Track ID,Timestamp (UTC),GPS_Longitude,GPS_Latitude\n" + BODY,
     "line end in a cell": "note," + HEADER + each_line(lambda line: '"a,\n""b""",' + line, BODY),
     "stray quote": "note," + HEADER + each_line(lambda line: '5" disk,' + line, BODY),
-    "legacy text beside": ("città," + HEADER + each_line(lambda line: "Forlì," + line, BODY)).encode(
-        "cp1252"
-    ),
+    "legacy text beside": ("città," + HEADER + each_line(lambda line: "Forlì," + line, BODY)).encode("cp1252"),
     "typographic minus": CLEAN.replace(",-3", ",−3"),
     "hemispheres": CLEAN.replace("-3,40", "3W,40.0°N"),
 }

@@ -30,9 +30,7 @@ ITEMS = [
 
 
 def collection(geometries, **members):
-    features = [
-        {"type": "Feature", "properties": {"name": name}, "geometry": g} for name, g in geometries.items()
-    ]
+    features = [{"type": "Feature", "properties": {"name": name}, "geometry": g} for name, g in geometries.items()]
     return json.dumps({"type": "FeatureCollection", "features": features, **members})
 
 

@@ -106,6 +106,4 @@ def test_shuffled_rows_match_a_plain_sort(monkeypatch):
     items = read([table[:20_000], table[20_000:]])
     first = {name: rank for rank, name in enumerate(dict.fromkeys(track.tolist()))}
     assert list(items.ids) == list(map(str, first))
-    assert items.coords[:, 0].tolist() == sorted(
-        range(len(track)), key=lambda row: (first[track[row]], time[row])
-    )
+    assert items.coords[:, 0].tolist() == sorted(range(len(track)), key=lambda row: (first[track[row]], time[row]))

@@ -26,9 +26,7 @@ def test_formulas_get_an_apostrophe_and_other_text_is_unchanged(tmp_path):
 def test_appending_writes_one_header_and_every_digit(tmp_path):
     distances = np.random.default_rng(0).normal(size=6) * 10.0 ** np.arange(-30, 30, 10)
     for part in (slice(0), slice(0, 4), slice(4, 6)):
-        write_csv(
-            tmp_path / "a.csv", {"cluster": np.arange(6)[part], "distance": distances[part]}, append=True
-        )
+        write_csv(tmp_path / "a.csv", {"cluster": np.arange(6)[part], "distance": distances[part]}, append=True)
     header, *rows = rows_of(tmp_path / "a.csv")
     assert header == ["cluster", "distance"]
     assert [(int(number), float(distance)) for number, distance in rows] == list(enumerate(distances))

@@ -130,7 +130,5 @@ def test_the_matching_is_monotone_complete_and_optimal(metric, curves):
     assert (np.diff(links, axis=0) >= 0).all()
     assert set(range(len(a))) <= set(links[:, 0])
     assert set(range(len(b))) <= set(links[:, 1])
-    longest = np.linalg.norm(
-        oracles.point_at(a, links[:, 0]) - oracles.point_at(b, links[:, 1]), axis=1
-    ).max()
+    longest = np.linalg.norm(oracles.point_at(a, links[:, 0]) - oracles.point_at(b, links[:, 1]), axis=1).max()
     assert longest == pytest.approx(mc.distance(a, b, metric), rel=1e-9, abs=1e-13 * max(map(np.ptp, (a, b))))

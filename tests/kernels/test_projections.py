@@ -28,9 +28,7 @@ def rho(metric):
 def test_the_discrete_projection_is_optimal(curves, complexity):
     (curve,) = curves
     best = oracles.best_discrete_simplification_error(curve, complexity)
-    assert error_of(curve, complexity, "discrete-frechet") == pytest.approx(
-        best, rel=1e-9, abs=rounding(curve)
-    )
+    assert error_of(curve, complexity, "discrete-frechet") == pytest.approx(best, rel=1e-9, abs=rounding(curve))
 
 
 @pytest.mark.parametrize("dim", [2, 3, 5])
@@ -50,9 +48,7 @@ def test_the_hausdorff_projection_keeps_its_factor(curves, complexity):
 @given(hard_curves(1, longest=9), st.integers(1, 5))
 def test_the_continuous_projection_keeps_its_factor_against_all_choices_of_vertices(curves, complexity):
     (curve,) = curves
-    rivals = [
-        curve[list(kept)] for kept in itertools.combinations(range(len(curve)), min(complexity, len(curve)))
-    ]
+    rivals = [curve[list(kept)] for kept in itertools.combinations(range(len(curve)), min(complexity, len(curve)))]
     best = min(mc.pairwise([curve], rivals).min(), error_of(curve, complexity, "discrete-frechet"))
     assert error_of(curve, complexity, "frechet") <= rho("frechet") * best + rounding(curve)
 
@@ -64,9 +60,7 @@ def test_the_continuous_projection_keeps_its_factor_against_a_hidden_curve(curve
     positions = np.sort([*range(len(hidden)), *rng.uniform(0, len(hidden) - 1, length)])
     curve = oracles.point_at(hidden, positions)
     curve += rng.uniform(-1, 1, curve.shape) * np.ptp(hidden, axis=0).max() * 10.0**exponent
-    assert error_of(curve, len(hidden), "frechet") <= rho("frechet") * mc.distance(curve, hidden) + rounding(
-        curve
-    )
+    assert error_of(curve, len(hidden), "frechet") <= rho("frechet") * mc.distance(curve, hidden) + rounding(curve)
 
 
 def test_a_subdivided_curve_gets_its_corners_back():

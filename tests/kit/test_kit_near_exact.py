@@ -72,9 +72,7 @@ def test_cover_reaches_the_boundary_of_the_ball(metric, dim):
     for _ in range(4):
         item = rng.normal(size=(rng.integers(1, 4), dim)) * 2
         steps = rng.normal(size=(40, 3, dim))
-        centers = (
-            item[np.minimum(np.arange(3), len(item) - 1)] + steps / np.linalg.norm(steps, axis=2)[..., None]
-        )
+        centers = item[np.minimum(np.arange(3), len(item) - 1)] + steps / np.linalg.norm(steps, axis=2)[..., None]
         spacing = rng.uniform(0.45, 0.7)
         cover = space.cover(item, 1.0, spacing)
         assert len(cover) <= space.cover_size(item, 1.0, spacing)

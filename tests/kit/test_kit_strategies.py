@@ -28,9 +28,7 @@ def backtracks(curve):
 )
 def test_hard_cases_are_common(is_hard):
     within = settings(max_examples=300, phases=[Phase.generate])
-    assert any(
-        map(is_hard, find(st.tuples(*[curves()] * 3), lambda some: any(map(is_hard, some)), settings=within))
-    )
+    assert any(map(is_hard, find(st.tuples(*[curves()] * 3), lambda some: any(map(is_hard, some)), settings=within)))
 
 
 @given(instances(point_sets(3, max_points=4), max_items=5))

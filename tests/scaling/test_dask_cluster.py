@@ -62,9 +62,7 @@ def test_the_cluster_listens_on_loopback_alone(client):
 def test_the_cluster_gives_the_local_result(client, tmp_path, kind):
     items = tracks(1200)
     table = pd.DataFrame(items.coords, columns=["x", "y"]).assign(id=np.repeat(items.ids, items.lengths))
-    source = (
-        db.from_sequence(items, npartitions=10) if kind == "bag" else dd.from_pandas(table, npartitions=10)
-    )
+    source = db.from_sequence(items, npartitions=10) if kind == "bag" else dd.from_pandas(table, npartitions=10)
     if kind == "files":
         source = source.to_csv(str(tmp_path / "part-*.csv"), index=False)
     expected = locally(source)

@@ -146,16 +146,12 @@ def test_a_track_is_never_split_in_silence(tmp_path, ids):
 
 def test_sorting_mends_rows_that_are_not_grouped():
     items = tracks(40)
-    frame = dd.from_pandas(
-        long_table(items).sample(frac=1, random_state=0).reset_index(drop=True), npartitions=3
-    )
+    frame = dd.from_pandas(long_table(items).sample(frac=1, random_state=0).reset_index(drop=True), npartitions=3)
     assert_reads_as(frame.sort_values("id"), items.take(np.argsort(items.ids)))
 
 
 def test_ids_that_share_a_hash_are_told_apart(monkeypatch):
-    monkeypatch.setattr(
-        "metricore.dask.tracks.hashed", lambda ids: np.array([ord(i[0]) for i in ids], np.uint64)
-    )
+    monkeypatch.setattr("metricore.dask.tracks.hashed", lambda ids: np.array([ord(i[0]) for i in ids], np.uint64))
     parts = [pd.DataFrame({"id": part, "x": 0.5, "y": 1.5}) for part in (["a1", "b"], ["b", "a2"])]
     assert list(md.coreset(frame_of(parts), 2, **CURVES).ids) == ["a1", "b", "a2"]
 
@@ -167,9 +163,7 @@ def test_a_table_without_ids_is_refused():
 
 def test_one_partitions_dates_settle_the_order_for_all():
     dates = {"a": ["01/02/2024", "02/01/2024"], "b": ["13/01/2024", "14/01/2024"]}
-    parts = [
-        pd.DataFrame({"id": name, "date": days, "x": [1.5, 2.5], "y": 0.5}) for name, days in dates.items()
-    ]
+    parts = [pd.DataFrame({"id": name, "date": days, "x": [1.5, 2.5], "y": 0.5}) for name, days in dates.items()]
     assert md.coreset(frame_of(parts), 2, **CURVES).items[0][:, 0].tolist() == [2.5, 1.5]
 
 

@@ -128,9 +128,7 @@ def test_merging_and_streaming_at_most_double_the_error_on_pendigits(order):
     with np.load(shared_path("data/pendigits.npz")) as arrays:
         labels = arrays["labels"]
     shuffled = np.random.default_rng(0).permutation(len(labels))
-    items = shared_set("pendigits").take(
-        shuffled if order == "shuffled" else np.argsort(labels, kind="stable")
-    )
+    items = shared_set("pendigits").take(shuffled if order == "shuffled" else np.argsort(labels, kind="stable"))
     setting = {"k": 10, "metric": "discrete-frechet", "complexity": 8, "size": 300}
     chunks = chunks_of(items, 550)
     # One table of distances serves all the coresets, which an audit of each would compute anew.

@@ -42,9 +42,7 @@ class EncodedSets(Unshared):
         return {"../members": np.array(members), "sizes": np.array([len(item) for item in items])}
 
     def decode(self, arrays):
-        return [
-            frozenset(part.tolist()) for part in np.split(arrays["../members"], arrays["sizes"].cumsum()[:-1])
-        ]
+        return [frozenset(part.tolist()) for part in np.split(arrays["../members"], arrays["sizes"].cumsum()[:-1])]
 
 
 class GridGap(Gap):
@@ -168,9 +166,7 @@ def test_a_new_process_predicts_the_same_labels(path):
     fit = mc.cluster(walks(300), 4, size=50, **CURVES)
     fit.save(path)
     np.save(path.with_name("new.npy"), walks(100, seed=1))
-    code = (
-        "import metricore as mc, numpy as np; print(mc.load('result').predict(np.load('new.npy')).tolist())"
-    )
+    code = "import metricore as mc, numpy as np; print(mc.load('result').predict(np.load('new.npy')).tolist())"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=path.parent)
     assert json.loads(output) == fit.predict(walks(100, seed=1)).tolist()
 

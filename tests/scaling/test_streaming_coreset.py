@@ -122,9 +122,7 @@ def test_the_callers_buffers_may_be_reused(setting, wrap, chunk_size):
         buffer[:], weights[:] = chunk, 1
         stream.add(wrap(buffer), weights)
         buffer[:], weights[:] = 0, 0
-    assert_same_coreset(
-        stream.coreset(), streamed(map(wrap, chunks_of(items, chunk_size)), **setting).coreset()
-    )
+    assert_same_coreset(stream.coreset(), streamed(map(wrap, chunks_of(items, chunk_size)), **setting).coreset())
 
 
 def test_asking_for_the_coreset_changes_nothing():

@@ -48,9 +48,7 @@ def test_a_version_1_clustering():
     assert_same_items(fit.centers, expected["centers"])
     assert (fit.distances.tolist(), fit.cost) == (expected["distances"], expected["cost"])
     assert list(fit.ids) == [f"é{row}" for row in range(30)]
-    assert (
-        fit.predict([curve(row) for row in range(30)]).tolist() == fit.labels.tolist() == expected["labels"]
-    )
+    assert fit.predict([curve(row) for row in range(30)]).tolist() == fit.labels.tolist() == expected["labels"]
 
 
 def test_a_version_1_stream():

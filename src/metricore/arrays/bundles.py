@@ -72,9 +72,8 @@ def bundle_gaps(axes: Axes, head: tuple[Lanes, Lanes, Lanes], a: Floats, i: int,
     """The squared distance from vertex i of one bundle, whose `leading` coordinates are `head`, to j of another."""
     total = lanes.splat(-0.0)
     for axis in range(len(axes)):
-        if axis < 3:
-            own = head[0] if axis == 0 else head[1] if axis == 1 else head[2]
-        else:
+        own = head[0] if axis == 0 else head[1] if axis == 1 else head[2]
+        if axis > 2:
             own = lanes.load(a, (i, axis, 0))
         step = own - lanes.load(b, (j, axis, 0))
         total += step * step

@@ -99,9 +99,7 @@ def _pull(
             j, next_j, t = _between(matched[link, 1], len(center))
             squared = 0.0
             for axis in range(dim):
-                along = s * (vertices[next_i, axis] - vertices[i, axis]) - t * (
-                    center[next_j, axis] - center[j, axis]
-                )
+                along = s * (vertices[next_i, axis] - vertices[i, axis]) - t * (center[next_j, axis] - center[j, axis])
                 links[link, axis] = vertices[i, axis] - center[j, axis] + along
                 squared += links[link, axis] ** 2
             links[link, dim], longest = squared, max(longest, squared)

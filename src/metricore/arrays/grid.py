@@ -113,7 +113,6 @@ def _product_indices(counts: list[int]) -> np.ndarray:
 def _checked(item: ArrayLike, radius: float, spacing: float) -> Floats:
     if not (0 <= radius < math.inf and 0 < spacing < math.inf):
         raise InputError(
-            "a cover needs a finite radius of at least 0 and a finite spacing above 0, "
-            f"not {radius!r} and {spacing!r}"
+            f"a cover needs a finite radius of at least 0 and a finite spacing above 0, not {radius!r} and {spacing!r}"
         )
     return flatten(Ragged.from_items([item])).coords

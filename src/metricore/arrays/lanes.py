@@ -58,9 +58,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 
 _LANES = _LanesType()
-extending.register_model(_LanesType)(
-    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR)
-)
+extending.register_model(_LanesType)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
@@ -79,9 +77,7 @@ def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
     """A code generator that hands `emit` the builder and every argument as a vector."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(
-            builder, *(_widen(context, builder, *pair) for pair in zip(values, signature.args, strict=True))
-        )
+        return emit(builder, *(_widen(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
 
     return generate
 
@@ -94,9 +90,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, pointee: A
     else:
         indices = [context.cast(builder, values[1], index_type, types.intp)]
     array = context.make_array(array_type)(context, builder, values[0])
-    return builder.bitcast(
-        cgutils.get_item_pointer(context, builder, array_type, array, indices), pointee.as_pointer()
-    )
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, array_type, array, indices), pointee.as_pointer())
 
 
 def _smaller(builder: Any, a: Any, b: Any) -> Any:
@@ -174,9 +168,7 @@ def maximum(typing: Any, a: Any, b: Any) -> Any:
 def sqrt(typing: Any, value: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64"), [vector]
-        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64"), [vector])
 
     return _LANES(value), _on_vectors(emit)
 
@@ -200,9 +192,7 @@ def shift(typing: Any, before: Any, value: Any, steps: Any) -> Any:
 
 @_intrinsic
 def last(typing: Any, value: Any) -> Any:
-    return types.float64(value), _on_vectors(
-        lambda builder, a: builder.extract_element(a, ir.IntType(32)(WIDTH - 1))
-    )
+    return types.float64(value), _on_vectors(lambda builder, a: builder.extract_element(a, ir.IntType(32)(WIDTH - 1)))
 
 
 @_intrinsic

@@ -84,9 +84,7 @@ class ArrayMetric(ABC):
         def label(rows: slice) -> None:
             part = flatten(items[rows])
             bounds = self.lower_bounds(part, flat_centers)
-            labels[rows], squared = pruning.nearest_squared(
-                self.squared_distances, part, flat_centers, bounds
-            )
+            labels[rows], squared = pruning.nearest_squared(self.squared_distances, part, flat_centers, bounds)
             distances[rows] = np.sqrt(squared)
 
         down, across = _cumulative_work(items), float(_cumulative_work(centers)[-1])
@@ -102,9 +100,7 @@ def on_pair(function: Callable[[Pairs], Result], a: ArrayLike, b: ArrayLike) -> 
     if first * second > MAX_PAIR_CELLS:
         _check_compatible(both[:1], both[1:])
     zero = np.zeros(1, dtype=np.int64)
-    pair = listed(
-        Flat(both.coords, both.offsets[:2], first), Flat(both.coords, both.offsets[1:], second), zero, zero
-    )
+    pair = listed(Flat(both.coords, both.offsets[:2], first), Flat(both.coords, both.offsets[1:], second), zero, zero)
     return batching.run(function, [pair], first * second)[0]
 
 

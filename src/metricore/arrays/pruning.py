@@ -76,9 +76,7 @@ def _box_bounds(axes: Axes, items: Flat, centers: Flat, ends: bool, sketches: Fl
                 box = lanes.maximum(box, lanes.maximum(low * low, high * high))
                 first += start * start
                 last += end * end
-            lanes.store(
-                bounds, (row, column), lanes.maximum(box, lanes.maximum(first, last)) if ends else box
-            )
+            lanes.store(bounds, (row, column), lanes.maximum(box, lanes.maximum(first, last)) if ends else box)
 
 
 @jit

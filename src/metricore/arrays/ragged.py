@@ -90,9 +90,7 @@ class Ragged(Sequence[Vertices]):
         joined.ids = np.concatenate(ids) if len(ids) == len(parts) else None
         joined.weights = None
         if any(part.weights is not None for part in parts):
-            joined.weights = np.concatenate(
-                [np.ones(len(p)) if p.weights is None else p.weights for p in parts]
-            )
+            joined.weights = np.concatenate([np.ones(len(p)) if p.weights is None else p.weights for p in parts])
         return joined
 
     @property
@@ -138,9 +136,7 @@ class Ragged(Sequence[Vertices]):
         offsets = _offsets_of(lengths)
         vertices = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
         # `np.take` is the faster, but copies all of an array that is not contiguous.
-        coords = (
-            self.coords.take(vertices, axis=0) if self.coords.flags.c_contiguous else self.coords[vertices]
-        )
+        coords = self.coords.take(vertices, axis=0) if self.coords.flags.c_contiguous else self.coords[vertices]
         return self._derive(coords, offsets, rows)
 
     def on_sphere(self) -> Ragged:
@@ -148,9 +144,7 @@ class Ragged(Sequence[Vertices]):
         if self.spherical:
             return self
         if self.dim != 2:
-            raise InputError(
-                f"on_sphere needs longitude and latitude, but the items have dimension {self.dim}"
-            )
+            raise InputError(f"on_sphere needs longitude and latitude, but the items have dimension {self.dim}")
         for column, name, limit in ((1, "latitude", 90), (0, "longitude", 720)):
             beyond = np.flatnonzero(np.abs(self.coords[:, column], dtype=np.float64) > limit)
             if len(beyond):
@@ -204,9 +198,7 @@ class Ragged(Sequence[Vertices]):
             if np.isfinite(value):
                 cause = f"the coordinate {value:g}, beyond the limit of {checks.MAX_MAGNITUDE:g}; rescale it"
             else:
-                cause = (
-                    f"{'a NaN' if np.isnan(value) else 'an infinite'} coordinate; drop or fill that vertex"
-                )
+                cause = f"{'a NaN' if np.isnan(value) else 'an infinite'} coordinate; drop or fill that vertex"
             raise InputError(f"{self._owner(start + row)} has {cause}")
 
 
@@ -246,9 +238,7 @@ def _as_offsets(values: ArrayLike, vertex_count: int) -> NDArray[np.int64]:
     falling = np.flatnonzero(offsets[1:] < offsets[:-1])
     if len(falling):
         index = falling[0]
-        raise InputError(
-            f"offsets fall from {offsets[index]} to {offsets[index + 1]} at item {index}; they must rise"
-        )
+        raise InputError(f"offsets fall from {offsets[index]} to {offsets[index + 1]} at item {index}; they must rise")
     return offsets.astype(np.int64, copy=False)
 
 

@@ -54,15 +54,11 @@ class VertexSpace(ABC):
             return vertices.copy()
         return batching.run(self.simplify, [vertices], _CELLS_PER_VERTEX * len(vertices))[0]
 
-    def improve(
-        self, center: ArrayLike, members: Any, weights: ArrayLike, rng: np.random.Generator
-    ) -> Floats:
+    def improve(self, center: ArrayLike, members: Any, weights: ArrayLike, rng: np.random.Generator) -> Floats:
         """A center whose weighted sum of distances to `members` is no higher."""
         packed = Ragged.from_items(members)
         checked = checks.item_weights(weights, len(packed))
-        return descent.descend(
-            self.match, self.project(center), self.complexity, self.tension, packed, checked, rng
-        )
+        return descent.descend(self.match, self.project(center), self.complexity, self.tension, packed, checked, rng)
 
     def exponent(self, items: Any) -> int:
         return Ragged.from_items(items).dim * self.complexity

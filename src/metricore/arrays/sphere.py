@@ -26,7 +26,5 @@ def from_lonlat(lonlat: NDArray[Any]) -> NDArray[np.float64]:
 def to_lonlat(points: NDArray[Any]) -> NDArray[np.float64]:
     """The longitude and latitude of the place on the sphere nearest to each 3-D point."""
     x, y, z = np.asarray(points, dtype=np.float64).T
-    lonlat: NDArray[np.float64] = np.degrees(
-        np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    )
+    lonlat: NDArray[np.float64] = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
     return lonlat

@@ -33,18 +33,14 @@ def parse(argv: Sequence[str]) -> Flags:
         ("coreset", "pick a small weighted subset that stands for the input"),
     ):
         usage = "%(prog)s FILE... -k K --out DIR [options]"
-        command = commands.add_parser(
-            name, help=purpose, description=purpose, usage=usage, allow_abbrev=False
-        )
+        command = commands.add_parser(name, help=purpose, description=purpose, usage=usage, allow_abbrev=False)
         _add_job(command)
         _add_reading(command)
         _add_scaling(command)
     commands.add_parser("plugins", help="list the installed metrics")
     flags = parser.parse_args(argv or ["--help"])
     if flags.command != "plugins" and (flags.stream or flags.scheduler) and (flags.eps or flags.audit):
-        raise InputError(
-            "--eps and --audit need the whole input in memory; with --stream or --scheduler, give --size"
-        )
+        raise InputError("--eps and --audit need the whole input in memory; with --stream or --scheduler, give --size")
     return flags
 
 
@@ -79,17 +75,13 @@ def _add_job(command: argparse.ArgumentParser) -> None:
     add("--plot", type=_path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
     size = command.add_mutually_exclusive_group().add_argument
     size("--size", type=_whole(1), metavar="N", help="the size of the coreset (default: max(2000, 100k))")
-    size(
-        "--eps", type=_fraction, metavar="E", help="grow the coreset until its audited error is well below E"
-    )
+    size("--eps", type=_fraction, metavar="E", help="grow the coreset until its audited error is well below E")
     add("--audit", action="store_true", help="search for the coreset's worst error, and report it")
     add("--seed", type=_whole(0), default=0, metavar="S", help="one seed gives one result (default: 0)")
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group(
-        "reading", "Most files need none of these. Separate several columns by commas."
-    )
+    group = command.add_argument_group("reading", "Most files need none of these. Separate several columns by commas.")
     add = group.add_argument
     for flag, purpose in (
         ("--id", 'the columns that tell items apart; "" for none'),
@@ -113,9 +105,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
 
 def _add_scaling(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("scaling")
-    group.add_argument(
-        "--jobs", type=_whole(1), metavar="N", help="the number of threads (default: all cores)"
-    )
+    group.add_argument("--jobs", type=_whole(1), metavar="N", help="the number of threads (default: all cores)")
     route = group.add_mutually_exclusive_group().add_argument
     route("--stream", action="store_true", help="read in batches; rows must be grouped by id")
     route("--scheduler", type=_filled, metavar="ADDRESS", help="share the files out on this Dask cluster")

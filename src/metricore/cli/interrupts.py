@@ -51,9 +51,7 @@ def ignored() -> Iterator[None]:
 @contextmanager
 def _handled_by(handler: Callable[..., None]) -> Iterator[None]:
     # A shell starts background jobs with the signal ignored, and they are to stay so.
-    if threading.current_thread() is not threading.main_thread() or not callable(
-        signal.getsignal(signal.SIGINT)
-    ):
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
         yield
         return
     previous = signal.signal(signal.SIGINT, handler)

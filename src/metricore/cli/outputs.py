@@ -52,9 +52,7 @@ class Outputs:
             if target.is_dir() or target.resolve() in (self.folder.resolve(), *self.folder.resolve().parents):
                 raise InputError(f"{flag}: {target} is a folder, where a file is due; choose another path")
             if self._is_input(target):
-                raise InputError(
-                    f"{flag}: writing {target} would overwrite an input file; choose another path"
-                )
+                raise InputError(f"{flag}: writing {target} would overwrite an input file; choose another path")
             drafts = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix=".metricore-", dir=home))
         self._drafts[target] = Path(drafts, target.name)
 
@@ -72,11 +70,7 @@ class Outputs:
         names = [target.name for target in written if target.parent.resolve() == self.folder.resolve()]
         document = {"metricore": metadata.version("metricore"), **summary, "outputs": names}
         self.draft(last).write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
-        stale = [
-            path
-            for path in earlier_results(self.folder)
-            if path.name not in names and not self._is_input(path)
-        ]
+        stale = [path for path in earlier_results(self.folder) if path.name not in names and not self._is_input(path)]
         with interrupts.ignored():
             for target in written:
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -102,6 +96,4 @@ def _blamed(flag: str, target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"{flag}: {target} cannot be written ({error.strerror}); choose another path"
-        ) from None
+        raise InputError(f"{flag}: {target} cannot be written ({error.strerror}); choose another path") from None

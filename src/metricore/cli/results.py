@@ -83,9 +83,7 @@ def _write_labels(route: Route, centers: mc.Ragged, path: Path) -> tuple[Indices
         writing.write_csv(path, columns, append=True)
         sizes += np.bincount(batch.labels, minlength=count)
         weights += np.bincount(batch.labels, batch.weights, count)
-        costs += np.bincount(
-            batch.labels, batch.distances * (1 if batch.weights is None else batch.weights), count
-        )
+        costs += np.bincount(batch.labels, batch.distances * (1 if batch.weights is None else batch.weights), count)
     if sizes.sum() != route.coreset.input_size:
         raise InputError("the input changed between its two readings; run again once it is complete")
     return sizes, weights, costs, batch.labels
@@ -113,7 +111,5 @@ def _as_input(items: Any, route: Route) -> mc.Ragged:
     try:
         packed = mc.Ragged.from_items([np.asarray(item, dtype=np.float64).reshape(-1, dim) for item in items])
     except (TypeError, ValueError):
-        raise InputError(
-            f"this metric does not give {dim}-D vertices, as the files need; use it from Python"
-        ) from None
+        raise InputError(f"this metric does not give {dim}-D vertices, as the files need; use it from Python") from None
     return mc.Ragged(packed.coords, packed.offsets, spherical=spherical)

@@ -26,9 +26,7 @@ def connected(address: str) -> Iterator[None]:
         importlib.import_module("metricore.dask")
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError(
-            '--scheduler needs Dask; run pip install ".[dask]" in the metricore folder'
-        ) from None
+        raise InputError('--scheduler needs Dask; run pip install ".[dask]" in the metricore folder') from None
 
     runtime.stage("Connecting")
     try:

@@ -161,9 +161,7 @@ def _combine(parcel: Parcel[Reducer], place: tuple[int, int], *parts: Part) -> P
         return reducer.reduce(join(reducer.metric, parts), reducer.inner_size, place)
 
 
-def _label(
-    parcel: Parcel[tuple[Metric, Items]], position: int, source: Callable[..., Batches], *given: Any
-) -> Any:
+def _label(parcel: Parcel[tuple[Metric, Items]], position: int, source: Callable[..., Batches], *given: Any) -> Any:
     metric, centers = parcel.open()
     tables = [_table([], [], [], [])]
     with _task(position):

@@ -132,8 +132,7 @@ def _description(surveys: Sequence[tracks.Survey], names: Sequence[str], same_co
     for name, other in filled:
         if _vertices(other) != _vertices(first):
             raise InputError(
-                f"the vertices are {_vertices(other)} in {name} but {_vertices(first)} in {first_name}; "
-                "read them apart"
+                f"the vertices are {_vertices(other)} in {name} but {_vertices(first)} in {first_name}; read them apart"
             )
         for role in ("id", "time", "coords") if same_columns else ():
             if getattr(other, role) != getattr(first, role):

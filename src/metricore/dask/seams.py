@@ -26,9 +26,7 @@ def survey_all(sources: Sequence[Any], names: Sequence[str]) -> tuple[list[Surve
     tasks = [dask.delayed(tracks.survey, nout=1 + buckets)(source, buckets) for source in sources]
     # Each seam makes one repeat that is no fault.
     most = len(sources) + _SUSPECTS
-    checks = [
-        dask.delayed(_repeats)(most, *(task[1 + bucket] for task in tasks)) for bucket in range(buckets)
-    ]
+    checks = [dask.delayed(_repeats)(most, *(task[1 + bucket] for task in tasks)) for bucket in range(buckets)]
     surveys, repeats = dask.compute([task[0] for task in tasks], checks)
 
     filled = [position for position, survey in enumerate(surveys) if survey.filled]
@@ -55,9 +53,7 @@ def _repeats(most: int, *hashes: Hashes) -> dict[int, int]:
     return dict(zip(values[:most].tolist(), counts[:most].tolist(), strict=True))
 
 
-def _confirm(
-    sources: Sequence[Any], names: Sequence[str], continued: dict[int, str], suspects: Hashes
-) -> None:
+def _confirm(sources: Sequence[Any], names: Sequence[str], continued: dict[int, str], suspects: Hashes) -> None:
     """Look at the ids themselves: among a billion, two may well share a hash."""
     homes: dict[str, int] = {}
     found = dask.compute(*(dask.delayed(tracks.ids_with)(source, suspects) for source in sources))

@@ -54,9 +54,7 @@ class _Auditor:
     def __init__(self, problem: Problem, coreset_size: int, rng: np.random.Generator) -> None:
         self.problem, self.rng = problem, rng
         self.size = max(_LEAST_REFERENCE, _REFERENCE_RATIO * coreset_size)
-        self.reference = as_problem(
-            construct.build_coreset(problem, AdaptiveSampling(), "stratified", self.size, rng)
-        )
+        self.reference = as_problem(construct.build_coreset(problem, AdaptiveSampling(), "stratified", self.size, rng))
         runtime.stage("Auditing")
         seeded, _, distances = draw_centers(self.reference, max(_SEEDED, 2 * problem.k), rng)
         typical = np.unique(draws.independent(self.reference.weights, _RANDOM, rng))
@@ -78,9 +76,7 @@ class _Auditor:
         solved = solve.solve_once(sample, self.pool, table, self.rng)
         pool = solved + self.pool
         true = np.vstack([self._weighted(self.reference, self.reference.distances_to(solved).T), self.table])
-        search = _WorstCaseSearch(
-            true, self._weighted(sample, np.vstack([sample.distances_to(solved).T, table]))
-        )
+        search = _WorstCaseSearch(true, self._weighted(sample, np.vstack([sample.distances_to(solved).T, table])))
         starts = [list(range(len(solved))), swap.seed(true, np.ones(true.shape[1]), sample.k, self.rng, [])]
         starts += [self.rng.choice(len(pool), sample.k).tolist() for _ in range(_STARTS - len(starts))]
         found = [search.climb(start, sign) for start in starts for sign in (1, -1)]
@@ -114,9 +110,7 @@ class _WorstCaseSearch:
         chosen, worst, slot, unchanged = list(start), -np.inf, 0, 0
         while unchanged < len(chosen):
             others = chosen[:slot] + chosen[slot + 1 :]
-            errors = sign * _relative_error(
-                _costs_with(self.estimated, others), _costs_with(self.true, others)
-            )
+            errors = sign * _relative_error(_costs_with(self.estimated, others), _costs_with(self.true, others))
             self.compared += len(errors)
             unchanged += 1
             if errors.max() > worst * (1.002 if worst > 0 else 1) + 1e-6:

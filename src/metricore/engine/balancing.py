@@ -15,9 +15,7 @@ _PROBES = 96
 _GROUP_SIZE = 1024
 
 
-def halve(
-    copies: Indices, weights: Floats, embedding: Floats, k: int, times: int, rng: np.random.Generator
-) -> Indices:
+def halve(copies: Indices, weights: Floats, embedding: Floats, k: int, times: int, rng: np.random.Generator) -> Indices:
     """Divide `copies` by 2^times, rounding at random without bias; their sum must be a multiple of that.
 
     `embedding` holds each item's distances to some landmarks, and `weights` the weight of one copy.
@@ -45,17 +43,13 @@ def _kd_order(points: Floats) -> Indices:
         sizes = np.diff(starts, append=count)
         node = np.repeat(np.arange(nodes), sizes)
         arranged = points[order]
-        spread = (
-            np.add.reduceat(arranged**2, starts) - np.add.reduceat(arranged, starts) ** 2 / sizes[:, None]
-        )
+        spread = np.add.reduceat(arranged**2, starts) - np.add.reduceat(arranged, starts) ** 2 / sizes[:, None]
         order = order[np.lexsort((arranged[np.arange(count), spread.argmax(axis=1)[node]], node))]
         nodes *= 2
     return order
 
 
-def _probe_shares(
-    embedding: Floats, weights: Floats, copies: Indices, k: int, rng: np.random.Generator
-) -> Floats:
+def _probe_shares(embedding: Floats, weights: Floats, copies: Indices, k: int, rng: np.random.Generator) -> Floats:
     """One copy's share in the cost of each probe: the total weight, and sets of up to k landmarks."""
     landmarks = np.ascontiguousarray(embedding.T)
     costs = np.ones((_PROBES, len(weights)))

@@ -17,9 +17,7 @@ _DISTANCES_AT_ONCE = 1 << 16
 
 def pack(metric: Metric, items: Any) -> Items:
     if isinstance(items, str | bytes | PathLike):
-        raise InputError(
-            f"{items!r} is not a collection of items; put it in a list, or open a file with mc.read"
-        )
+        raise InputError(f"{items!r} is not a collection of items; put it in a list, or open a file with mc.read")
     if isinstance(items, Mapping) or hasattr(items, "columns") or not _is_collection(items):
         raise InputError(
             f"a {type(items).__name__} is not a sequence of items; pass a list, or convert a table with mc.read"

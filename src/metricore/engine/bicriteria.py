@@ -56,9 +56,7 @@ class AdaptiveSampling:
         else:  # Every item can have a center of its own, which is within ρ of the best.
             centers = [problem.project(index) for index in np.flatnonzero(weights)]
             labels, distances = problem.nearest(centers)
-        return Bicriteria(
-            centers, labels, distances, problem.total(distances), alpha, max(1.0, len(centers) / k)
-        )
+        return Bicriteria(centers, labels, distances, problem.total(distances), alpha, max(1.0, len(centers) / k))
 
 
 def draw_centers(problem: Problem, count: int, rng: np.random.Generator) -> tuple[list[Any], Indices, Floats]:
@@ -88,9 +86,7 @@ def _accepted_draws(
     Items are proposed by their `stale` distances and accepted with probability current / stale distance.
     That is rejection sampling, so each accepted draw has exactly the distribution of the plain algorithm.
     """
-    proposals = draws.independent(
-        problem.weights * stale, min(len(problem), _PROPOSALS_PER_DRAW * wanted), rng
-    )
+    proposals = draws.independent(problem.weights * stale, min(len(problem), _PROPOSALS_PER_DRAW * wanted), rng)
     thresholds = stale[proposals] * rng.random(len(proposals))
     while len(proposals):
         index, proposals, thresholds = proposals[0], proposals[1:], thresholds[1:]

@@ -98,9 +98,7 @@ class NearExact:
         return work
 
 
-def _rings(
-    problem: Problem, to_projections: Floats, upper: float, eps: float
-) -> Iterator[tuple[Any, float, float]]:
+def _rings(problem: Problem, to_projections: Floats, upper: float, eps: float) -> Iterator[tuple[Any, float, float]]:
     """The item, outer radius and spacing of each ring in which a useful center may lie."""
     rho = problem.space.rho
     floor = max(upper / ((2 + rho) * float(problem.weights.sum())), sys.float_info.min)

@@ -99,9 +99,7 @@ class Coreset:
     def cost(self, centers: Any, *, n_jobs: int | None = None) -> float:
         """The estimate of the input's weighted sum of distances to the nearest of `centers`."""
         with runtime.session(n_jobs):
-            _, distances = batches.nearest(
-                self.metric, self.items, pack_some(self.metric, centers, "centers")
-            )
+            _, distances = batches.nearest(self.metric, self.items, pack_some(self.metric, centers, "centers"))
         return batches.weighted_sum(self.weights, distances)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -158,9 +156,7 @@ class Clustering:
         """The label of the nearest center for each of `items`."""
         metric = self.coreset.metric
         with runtime.session(n_jobs):
-            return batches.nearest(
-                metric, pack_some(metric, items, "items"), batches.pack(metric, self.centers)
-            )[0]
+            return batches.nearest(metric, pack_some(metric, items, "items"), batches.pack(metric, self.centers))[0]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one file, atomically, that `metricore.load` reads."""

@@ -26,36 +26,28 @@ def nominal_alpha(solution: Bicriteria) -> float:
     return 1.5 * len(solution.centers)
 
 
-def paper(
-    problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator
-) -> Sample:
+def paper(problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator) -> Sample:
     """Independent draws with probability ∝ weight × s, each of weight S / (a · s). Repeats are added up."""
     mass = sampling_mass(problem.weights, bound)
     indices, counts = np.unique(draws.independent(mass, size, rng), return_counts=True)
     return indices, counts * mass.sum() / (size * bound[indices])
 
 
-def uniform(
-    problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator
-) -> Sample:
+def uniform(problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator) -> Sample:
     """The baseline: without replacement, with probability ∝ weight."""
     probability = draws.inclusion_probabilities(problem.weights, size)
     order = rng.permutation(len(problem))
     return _weighted(problem, order[draws.systematic(probability[order], size, rng)], probability)
 
 
-def stratified(
-    problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator
-) -> Sample:
+def stratified(problem: Problem, solution: Bicriteria, bound: Floats, size: int, rng: np.random.Generator) -> Sample:
     """Without replacement, with probability ∝ weight × s, spread evenly and balanced.
 
     Items that are certain to be drawn are taken whole. Of the rest too many are drawn, evenly over cells and
     distances. Only those are embedded, and then halved until `size` are left.
     """
     if solution.alpha is not None:
-        bound = sensitivity.tight_bound(
-            problem.weights, solution.labels, solution.distances, nominal_alpha(solution)
-        )
+        bound = sensitivity.tight_bound(problem.weights, solution.labels, solution.distances, nominal_alpha(solution))
     probability = draws.inclusion_probabilities(sampling_mass(problem.weights, bound), size)
     kept = [np.flatnonzero(probability == 1)]
     if len(kept[0]) < size:

@@ -24,9 +24,7 @@ _PATIENCE, _LEAST_GAIN = 2, 1e-3
 _MEDOID_TRIALS = 8
 
 
-def solve(
-    problem: Problem, restarts: int, rng: np.random.Generator, start: list[Any] | None = None
-) -> list[Any]:
+def solve(problem: Problem, restarts: int, rng: np.random.Generator, start: list[Any] | None = None) -> list[Any]:
     """At most k centers, heaviest first, that cost no more than the at most k centers of `start`."""
     runtime.stage("Searching for centers")
     if problem.k >= len(problem) and not start:
@@ -83,9 +81,7 @@ def _better_center(cluster: Problem, center: Any, distances: Floats, rng: np.ran
     if hasattr(cluster.space, "improve"):
         trials = [cluster.space.improve(center, cluster.items, cluster.weights, rng)]
     else:
-        trials = [
-            cluster.project(i) for i in np.unique(draws.independent(cluster.weights, _MEDOID_TRIALS, rng))
-        ]
+        trials = [cluster.project(i) for i in np.unique(draws.independent(cluster.weights, _MEDOID_TRIALS, rng))]
     costs = [cluster.total(column) for column in cluster.distances_to(trials).T]
     return trials[int(np.argmin(costs))] if min(costs) < cost else center
 

@@ -21,9 +21,7 @@ def array_piece(source: Iterable[Any], options: ReadOptions) -> Piece:
     options.refuse_columns("an array")
     description = Description(format="arrays", skipped_noun="vertices")
     if isinstance(source, Ragged):
-        return finished(
-            source, description, source.geographic if options.geographic is None else options.geographic
-        )
+        return finished(source, description, source.geographic if options.geographic is None else options.geographic)
     if isinstance(source, np.ndarray) and source.dtype.kind != "O":
         block = _unmasked(source, "the array")
         if block.ndim not in (2, 3) or not block.size:

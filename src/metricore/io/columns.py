@@ -45,9 +45,7 @@ class Columns:
 
     @property
     def used(self) -> list[str]:
-        return list(
-            dict.fromkeys(filter(None, (*self.id, self.mover, *self.time, *self.coords, self.weight)))
-        )
+        return list(dict.fromkeys(filter(None, (*self.id, self.mover, *self.time, *self.coords, self.weight))))
 
 
 def recognise(table: Table, options: ReadOptions) -> Columns:
@@ -250,9 +248,7 @@ def _with_reference_system(columns: Columns, table: Table, geographic: bool | No
     if geographic is None and first.startswith("SRID="):
         geographic = degrees.is_geographic_crs(first)
     hints = f"{name} {first} {cells.type if isinstance(cells, pa.Array) else ''}"
-    if geographic is None and re.search(
-        r'(?i)^(polyline|(l[a-z]{2}_?){2}) |\blat(itude)?"?:|"coordinates"', hints
-    ):
+    if geographic is None and re.search(r'(?i)^(polyline|(l[a-z]{2}_?){2}) |\blat(itude)?"?:|"coordinates"', hints):
         coords = table.sample.parse(name, parse_shapes).coords
         swapped = coords[:, ::-1] if names.plain(name).startswith("lat") else coords
         geographic = coords.shape[1] == 2 and degrees.first_beyond(swapped) is None
@@ -272,11 +268,7 @@ def _with_number_format(columns: Columns, table: Table, options: ReadOptions) ->
         if geographic is None:
             geographic = (lon[0] and lat[1]) or (lat[0] and lon[1])
     elif geographic and len(coords) != 3:
-        raise InputError(
-            f"{spelled('geographic', True)} needs two coordinates; name them with {spelled('coords')}"
-        )
+        raise InputError(f"{spelled('geographic', True)} needs two coordinates; name them with {spelled('coords')}")
     texts = [text for name in coords[:24] for text in table.texts(name)]
     proven = decimal_mark(pa.array(texts, pa.string())) if any("," in text for text in texts) else None
-    return attrs.evolve(
-        columns, coords=coords, geographic=bool(geographic), decimal=options.decimal or proven
-    )
+    return attrs.evolve(columns, coords=coords, geographic=bool(geographic), decimal=options.decimal or proven)

@@ -14,12 +14,9 @@ from metricore.io.options import spelled
 # Longitudes from 0 to 360, and those unwrapped across ±180°, are in wide use.
 _LIMITS = (720, 90)
 OUT_OF_RANGE = (
-    f"beyond the range of longitude and latitude; give degrees, longitude first, or pass "
-    f"{spelled('geographic', False)}"
+    f"beyond the range of longitude and latitude; give degrees, longitude first, or pass {spelled('geographic', False)}"
 )
-_GEOGRAPHIC_CRS = re.compile(
-    r'CRS:?(84|83|27)|^\s*GEOG|(EPSG\D+([\d.]*:)?|SRID=)(4[0-3]\d\d|4979)\b(?!")', re.I
-)
+_GEOGRAPHIC_CRS = re.compile(r'CRS:?(84|83|27)|^\s*GEOG|(EPSG\D+([\d.]*:)?|SRID=)(4[0-3]\d\d|4979)\b(?!")', re.I)
 
 
 def first_beyond(coords: NDArray[Any]) -> tuple[int, int] | None:

@@ -100,9 +100,7 @@ class _Parser:
                 lines.append(line)
                 kept.append([cells[position] or None for position in positions])
         cells_by_column = zip(*kept, strict=True) if kept else [()] * len(positions)
-        columns = {
-            n: pa.array(cells, pa.string()) for n, cells in zip(self.wanted, cells_by_column, strict=True)
-        }
+        columns = {n: pa.array(cells, pa.string()) for n, cells in zip(self.wanted, cells_by_column, strict=True)}
         return Chunk(columns, lambda row: f"line {lines[row] + 1}")
 
     @cached_property
@@ -119,11 +117,7 @@ class _Parser:
         count, named = len(self.header), self._named
         too_short = len(cells) < named and not self.uneven
         if too_short or any(cell.strip() for cell in cells[count:]):
-            mend = (
-                "complete or remove the line"
-                if too_short
-                else "put quotes around cells that hold the separator"
-            )
+            mend = "complete or remove the line" if too_short else "put quotes around cells that hold the separator"
             raise InputError(f"line {line + 1} has {len(cells)} cells for {named} columns; {mend}")
         return (cells + [""] * count)[:count]
 
@@ -197,9 +191,7 @@ def _blocks(path: Path, encoding: str | None, size: int | None = None) -> Genera
     with files.open_binary(path) as file:
         for data in text.recoded_blocks(file, encoding, size or BLOCK_BYTES):
             if len(rest) > MAX_LINE_BYTES:
-                raise InputError(
-                    f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MB; is it a table?"
-                )
+                raise InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MB; is it a table?")
             if b"\n" not in data and b"\r" not in data:
                 rest += data
                 continue

@@ -23,9 +23,7 @@ MAX_LINE_BYTES = 1 << 28
 SPACES = " "
 HEAD_LINES = 2 * SAMPLE_ROWS
 
-_UNIT = re.compile(
-    r"-|[(\[].*[)\]]|deg(rees?)?([_ ]\w+)?|°\w?|utc|[kcm]?m|m?s|met(er|re)s|seconds", re.IGNORECASE
-)
+_UNIT = re.compile(r"-|[(\[].*[)\]]|deg(rees?)?([_ ]\w+)?|°\w?|utc|[kcm]?m|m?s|met(er|re)s|seconds", re.IGNORECASE)
 # A record's first line, counted from 0, and its cells.
 Record = tuple[int, list[str]]
 

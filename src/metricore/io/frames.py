@@ -105,9 +105,7 @@ def _trajectories(trajectories: Sequence[Any], options: ReadOptions) -> Table:
         "geometry": _objects(curves),
     }
     for name in filter(None, (*(options.id or ()), options.weight)):
-        columns[name] = _cells(
-            [t.df[names.resolve([name], list(t.df.columns))[0]].iloc[0] for t in trajectories]
-        )
+        columns[name] = _cells([t.df[names.resolve([name], list(t.df.columns))[0]].iloc[0] for t in trajectories])
     geographic = all(trajectory.is_latlon for trajectory in trajectories)
     return _table(list(columns), list(columns.values()), geometry="geometry", geographic=geographic)
 

@@ -32,23 +32,17 @@ def feature_table(documents: Sequence[Any], guessed_encoding: bool = False) -> T
     features = [feature for document in documents for feature in _features(document)]
     if not features:
         raise InputError("there are no features; export it again")
-    properties = [
-        found if isinstance(found := feature.get("properties"), dict) else {} for feature in features
-    ]
+    properties = [found if isinstance(found := feature.get("properties"), dict) else {} for feature in features]
     keys = list(dict.fromkeys(key for found in properties for key in found))
     geometry, feature_id, *header = names.distinct(["geometry", "feature id", *keys])
-    columns = {
-        name: _texts([found.get(key) for found in properties]) for name, key in zip(header, keys, strict=True)
-    }
+    columns = {name: _texts([found.get(key) for found in properties]) for name, key in zip(header, keys, strict=True)}
     if any("id" in feature for feature in features):
         columns[feature_id] = _texts([feature.get("id") for feature in features])
     columns[geometry] = np.fromiter((feature.get("geometry") for feature in features), dtype=object)
     # RFC 7946 allows only longitude and latitude, but older files name other systems.
     crs = documents[0].get("crs") if isinstance(documents[0], dict) else None
     geographic = crs is None or degrees.is_geographic_crs(str(crs))
-    return whole_table(
-        "GeoJSON", columns, "feature", guessed_encoding, geometry=geometry, geographic=geographic
-    )
+    return whole_table("GeoJSON", columns, "feature", guessed_encoding, geometry=geometry, geographic=geographic)
 
 
 def _features(document: Any) -> list[dict[str, Any]]:
@@ -68,6 +62,4 @@ def _feature(member: Any, name: str) -> dict[str, Any]:
 
 def _texts(values: Sequence[Any]) -> pa.Array:
     # JSON can spell half of a surrogate pair, which UTF-8 cannot.
-    return pa.array(
-        [None if value is None else str(value).encode(errors="replace") for value in values], pa.string()
-    )
+    return pa.array([None if value is None else str(value).encode(errors="replace") for value in values], pa.string())

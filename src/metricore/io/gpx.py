@@ -75,9 +75,7 @@ class _Curves:
             parser.Parse(document.encode(), True)
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
-            raise self._complaint(
-                f"is not well-formed XML ({cause}); correct it or export it again"
-            ) from None
+            raise self._complaint(f"is not well-formed XML ({cause}); correct it or export it again") from None
         self.names = [text.normalised(name) for name in self.names]
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:

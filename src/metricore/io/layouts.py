@@ -70,9 +70,7 @@ class _Reader:
             return Piece(self._description(coords, count), None)
         if columns.geographic and (beyond := degrees.first_beyond(coords)):
             row, axis = beyond
-            raise chunk.complaint(
-                columns.coords[axis if columns.layout == LONG else 0], row, degrees.OUT_OF_RANGE
-            )
+            raise chunk.complaint(columns.coords[axis if columns.layout == LONG else 0], row, degrees.OUT_OF_RANGE)
         constants = {}
         if columns.weight:
             constants["weight"] = pa.array(self._weights(chunk))
@@ -119,9 +117,7 @@ class _Reader:
         own = self._ids(chunk) if self.columns.id else pa.repeat("", len(rows))
         ids = own.to_pylist()
         unnamed = np.flatnonzero(flags(pc.equal(own, "")))
-        for index, name in zip(
-            unnamed, numbered(self.label, (first_row + rows[unnamed]).tolist()), strict=True
-        ):
+        for index, name in zip(unnamed, numbered(self.label, (first_row + rows[unnamed]).tolist()), strict=True):
             ids[index] = name
         part_numbers = np.arange(len(rows)) - np.searchsorted(rows, rows) + 1
         for index in np.flatnonzero(np.bincount(rows)[rows] > 1):
@@ -197,9 +193,7 @@ class _Reader:
             time=columns.time,
             coords=columns.coords,
             weight=columns.weight,
-            coord_names=columns.coords
-            if own_names
-            else default_coord_names(coords.shape[1], columns.geographic),
+            coord_names=columns.coords if own_names else default_coord_names(coords.shape[1], columns.geographic),
             geographic=columns.geographic,
             skipped=skipped,
             skipped_noun={WIDE: "values", SHAPES: "rows or vertices"}.get(columns.layout, "rows"),

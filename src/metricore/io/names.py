@@ -31,9 +31,7 @@ ROW_IDS = _names("featureid fid ogcfid gid eventid rowid recordid index unnamed0
 MEASURES = _names("alt altitude ele elevation height speed heading course bearing accuracy satellites")
 LABELS = _names("label labels class classlabel target category")
 
-TIMES = _names(
-    "timestamp datetime basedatetime isotime datetimeutc timestamputc unixtime epoch time timeutc utc t ts"
-)
+TIMES = _names("timestamp datetime basedatetime isotime datetimeutc timestamputc unixtime epoch time timeutc utc t ts")
 DATES = _names("date ds utcdate dateutc gmtdate localdate")
 CLOCKS = _names("time timeutc utctime gmttime localtime timeofday hour")
 CALENDAR = (("year",), ("month",), ("day",), ("hour",), ("minute", "min"), ("second", "sec"))

@@ -22,15 +22,9 @@ def npz_piece(path: Path, options: ReadOptions, label: str) -> Piece:
     with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
         stored = archive.files
         if not {"coords", "offsets"} <= set(stored):
-            raise InputError(
-                f"the archive holds {names.listed(stored)}; save the arrays 'coords' and 'offsets'"
-            )
-        id_names = names.resolve(
-            {"ids"}.intersection(stored) if options.id is None else options.id[:1], stored
-        )
-        weight_names = names.resolve(
-            [options.weight] if options.weight else {"weights"}.intersection(stored), stored
-        )
+            raise InputError(f"the archive holds {names.listed(stored)}; save the arrays 'coords' and 'offsets'")
+        id_names = names.resolve({"ids"}.intersection(stored) if options.id is None else options.id[:1], stored)
+        weight_names = names.resolve([options.weight] if options.weight else {"weights"}.intersection(stored), stored)
         ids = _array(archive, id_names[0]).ravel().tolist() if id_names else None
         items = Ragged(
             _array(archive, "coords"),
@@ -38,9 +32,7 @@ def npz_piece(path: Path, options: ReadOptions, label: str) -> Piece:
             ids=ids and [name.decode(errors="replace") if isinstance(name, bytes) else name for name in ids],
             weights=_array(archive, weight_names[0]) if weight_names else None,
         )
-    description = Description(
-        format="npz", id=id_names, coords=("coords",), weight=next(iter(weight_names), None)
-    )
+    description = Description(format="npz", id=id_names, coords=("coords",), weight=next(iter(weight_names), None))
     return finished(items, description, bool(options.geographic), label)
 
 

@@ -48,9 +48,7 @@ def parse_numbers(cells: Cells, decimal: str | None = None, usual: str | None = 
     """
     if is_text(cells):
         cells = _from_text(cells, decimal, usual)
-    elif (
-        not isinstance(cells, pa.Array) or pa.types.is_nested(cells.type) or pa.types.is_temporal(cells.type)
-    ):
+    elif not isinstance(cells, pa.Array) or pa.types.is_nested(cells.type) or pa.types.is_temporal(cells.type):
         raise BadCell(0, "which is not a number; name another column")
     try:
         values: NDArray[np.float64] = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)

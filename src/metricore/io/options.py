@@ -60,9 +60,7 @@ class ReadOptions:
                 f"there is no encoding {self.encoding!r}; pass one such as {spelled('encoding', 'cp1250')}"
             ) from None
 
-    def refuse_columns(
-        self, source: str, options: Iterable[str] = ("id", "time", "coords", "weight")
-    ) -> None:
+    def refuse_columns(self, source: str, options: Iterable[str] = ("id", "time", "coords", "weight")) -> None:
         """Ignoring a named column, a weight above all, would give a wrong result in silence."""
         for option in options:
             if getattr(self, option):

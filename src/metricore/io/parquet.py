@@ -36,9 +36,7 @@ def parquet_table(path: Path) -> Table:
         start = 0
         try:
             with _open(path) as file:
-                for batch in file.iter_batches(
-                    1 + BATCH_BYTES // row_bytes, columns=[stored[n] for n in wanted]
-                ):
+                for batch in file.iter_batches(1 + BATCH_BYTES // row_bytes, columns=[stored[n] for n in wanted]):
                     yield partial(_chunk, wanted, [batch[stored[name]] for name in wanted], start)
                     start += len(batch)
         except (pa.ArrowException, KeyError) as error:

@@ -37,13 +37,9 @@ def finished(items: Ragged, description: Description, geographic: bool, label: s
     coords = degrees.lonlat(items.coords) if geographic and len(items) else items.coords
     if geographic and len(items) and (beyond := degrees.first_beyond(coords)):
         item = int(np.searchsorted(items.offsets, beyond[0], side="right")) - 1
-        raise InputError(
-            f"item {ids[item]!r} has the vertex {coords[beyond[0]].tolist()}, {degrees.OUT_OF_RANGE}"
-        )
+        raise InputError(f"item {ids[item]!r} has the vertex {coords[beyond[0]].tolist()}, {degrees.OUT_OF_RANGE}")
     spherical = items.spherical and not geographic
-    items = Ragged(
-        coords, items.offsets, ids=ids, weights=items.weights, geographic=geographic, spherical=spherical
-    )
+    items = Ragged(coords, items.offsets, ids=ids, weights=items.weights, geographic=geographic, spherical=spherical)
     coord_names = default_coord_names(items.dim, geographic)
     return Piece(
         attrs.evolve(description, coord_names=coord_names, geographic=geographic),
@@ -51,9 +47,7 @@ def finished(items: Ragged, description: Description, geographic: bool, label: s
     )
 
 
-def without_gaps(
-    coords: NDArray[Any], lengths: NDArray[np.int64]
-) -> tuple[NDArray[Any], NDArray[np.int64], int]:
+def without_gaps(coords: NDArray[Any], lengths: NDArray[np.int64]) -> tuple[NDArray[Any], NDArray[np.int64], int]:
     """The vertices without NaN, how many each item keeps, and how many were gaps rather than padding.
 
     An item that keeps nothing counts as one gap.

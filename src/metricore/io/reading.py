@@ -89,8 +89,6 @@ def read_described(source: Any, options: ReadOptions) -> tuple[Ragged, Descripti
         appearance = np.concatenate([np.flatnonzero(is_run)[first_runs], np.flatnonzero(~is_run)])
         items = Ragged.concatenate([items, *parts]).take(np.argsort(appearance))
     if 1 < len(items) == len(items.coords) and description.time and options.id is None:
-        note = (
-            f"each {description.id[0]!r} has one row only; if it numbers the rows, pass {spelled('id', '')}"
-        )
+        note = f"each {description.id[0]!r} has one row only; if it numbers the rows, pass {spelled('id', '')}"
         description = attrs.evolve(description, notes=(*description.notes, note))
     return items, description

@@ -19,16 +19,12 @@ _NOT_AN_ORDER = {"start", "end", "birth", "eta", "departure", "arrival", "delta"
 def item_id(free: Sequence[str]) -> tuple[str, ...]:
     """The id where a row is an item. It only labels, so the likeliest will do."""
     usual = (*names.TRACK_IDS, "id", *names.MOVER_IDS, names.ROW_IDS[0], *names.WEAK_IDS)
-    return tuple(
-        (names.matching(free, usual) or _ending_in_id(free) or names.matching(free, names.ROW_IDS))[:1]
-    )
+    return tuple((names.matching(free, usual) or _ending_in_id(free) or names.matching(free, names.ROW_IDS))[:1])
 
 
 def track_id(table: Table, free: Sequence[str]) -> tuple[tuple[str, ...], str | None, tuple[str, ...]]:
     """The column that groups rows into tracks, the mover's column beside it, and any warning."""
-    tracks, bare, movers = (
-        names.matching(free, usual) for usual in (names.TRACK_IDS, ("id",), names.MOVER_IDS)
-    )
+    tracks, bare, movers = (names.matching(free, usual) for usual in (names.TRACK_IDS, ("id",), names.MOVER_IDS))
     # Fractions measure something: a `track` of 271.5 is a heading.
     keys = [name for name in free[:100] if _may_be_key(table, name)]
     weak = names.matching(keys, names.WEAK_IDS)
@@ -36,8 +32,7 @@ def track_id(table: Table, free: Sequence[str]) -> tuple[tuple[str, ...], str | 
     candidates = (bare + (tracks or movers[:1])) or likely or _ending_in_id(keys) or weak
     if len(candidates) > 1:
         raise InputError(
-            f"the id of a track may be in {names.listed(candidates)}; choose with "
-            f"{spelled('id', candidates[-1])}"
+            f"the id of a track may be in {names.listed(candidates)}; choose with {spelled('id', candidates[-1])}"
         )
     if candidates:
         # A column that only ends in "id" may be coarser than the `name` beside it.
@@ -66,9 +61,7 @@ def time_columns(table: Table, free: Sequence[str]) -> tuple[str, ...]:
     if times and _holds_moments(table, times[0]):
         return (times[0],)
     dated = [
-        name
-        for name in free[:100]
-        if not _NOT_AN_ORDER.intersection(names.words(name)) and _holds_dates(table, name)
+        name for name in free[:100] if not _NOT_AN_ORDER.intersection(names.words(name)) and _holds_dates(table, name)
     ]
     if days := days[:1] or (calendar if len(calendar) > 2 else []):
         finer = [name for name in (*clocks, *times) if name not in days][:1]
@@ -102,9 +95,7 @@ def _calendar(free: Sequence[str]) -> list[str]:
         if not (found := names.matching(free, usual)):
             break
         parts.append(found[0])
-    return parts + names.matching(free, ("quarter", "week", "doy", "dayofyear", "day"))[:1] * (
-        len(parts) == 1
-    )
+    return parts + names.matching(free, ("quarter", "week", "doy", "dayofyear", "day"))[:1] * (len(parts) == 1)
 
 
 def _holds_dates(table: Table, name: str) -> bool:
@@ -130,6 +121,5 @@ def _ending_in_id(free: Sequence[str]) -> list[str]:
     return [
         name
         for name in free
-        if names.words(name)[-1:] in (("id",), ("identifier",), ("uuid",))
-        and names.plain(name) not in names.ROW_IDS
+        if names.words(name)[-1:] in (("id",), ("identifier",), ("uuid",)) and names.plain(name) not in names.ROW_IDS
     ]

@@ -19,9 +19,7 @@ from metricore.io import names
 from metricore.io.json_text import MAX_NESTING, parse_json
 from metricore.io.table import BadCell, Cells, as_text, is_binary, is_missing, is_text, matches, require
 
-_WKT = (
-    r"(?i)^(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|LINEARRING|GEOMETRYCOLLECTION)[ ZM]*(\(|EMPTY)"
-)
+_WKT = r"(?i)^(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|LINEARRING|GEOMETRYCOLLECTION)[ ZM]*(\(|EMPTY)"
 _HEX_WKB = r"^0[01][0-9A-Fa-f]{40,}$"
 _JSON = r'^(\[[\s\[(]*([-+.\d\]{]|NaN|null)|\{.*"(coordinates|geometries)")'
 _NUMBERS = r"[-+.,\deE ]*"

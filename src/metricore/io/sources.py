@@ -94,11 +94,7 @@ def _file_pieces(path: Path, options: ReadOptions, label: str) -> Iterator[Piece
     if kind == "CSV":
         table = delimited.delimited_table(path, options)
     else:
-        table = (
-            parquet.parquet_table(path)
-            if kind == "Parquet"
-            else geojson.geojson_table(path, options.encoding)
-        )
+        table = parquet.parquet_table(path) if kind == "Parquet" else geojson.geojson_table(path, options.encoding)
     return layouts.table_pieces(table, options, label)
 
 
@@ -114,10 +110,6 @@ def _is_table(source: Any) -> bool:
 
 
 def _first(source: Any) -> Any:
-    if (
-        isinstance(source, Ragged)
-        or not isinstance(source, Sequence | np.ndarray)
-        or getattr(source, "ndim", 1) != 1
-    ):
+    if isinstance(source, Ragged) or not isinstance(source, Sequence | np.ndarray) or getattr(source, "ndim", 1) != 1:
         return None
     return next((member for member in source if member is not None), None)

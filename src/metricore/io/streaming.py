@@ -19,9 +19,7 @@ from metricore.io.times import MIXED_ORDERS, Times
 from metricore.io.tracks import DateOrderError, assemble
 
 
-def whole_tracks(
-    pieces: Pieces, options: ReadOptions, again: Callable[[], Iterable[Piece]]
-) -> Iterator[Ragged]:
+def whole_tracks(pieces: Pieces, options: ReadOptions, again: Callable[[], Iterable[Piece]]) -> Iterator[Ragged]:
     """`again` starts the source anew, to look ahead for a date that settles day or month first."""
     seen = _SeenIds()
     orders = set(dates.ORDERS)

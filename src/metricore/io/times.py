@@ -138,9 +138,7 @@ def _date_times(spellings: pa.Array, dayfirst: bool | None, rows: NDArray[Any]) 
     if dayfirst is not None:
         order = dates.DAY_FIRST if dayfirst else dates.MONTH_FIRST
         key, valid = found[order]
-        require(
-            valid[rows], f"which is no date with the {order} first; pass {spelled('dayfirst', not dayfirst)}"
-        )
+        require(valid[rows], f"which is no date with the {order} first; pass {spelled('dayfirst', not dayfirst)}")
         return _certain(DATE, key[rows])
     keys = {order: key for order, (key, valid) in found.items() if valid.all()}
     if not keys:

@@ -60,8 +60,7 @@ def _check_constants(rows: Rows, first_run_of_run: Indices) -> None:
             run = differs.argmax()
             one, other = values[first_run_of_run[run]].as_py(), values[run].as_py()
             raise InputError(
-                f"the track {rows.ids[run].as_py()!r} has rows of two {name}s, {one!r} and {other!r}; "
-                f"{mends[name]}"
+                f"the track {rows.ids[run].as_py()!r} has rows of two {name}s, {one!r} and {other!r}; {mends[name]}"
             )
 
 

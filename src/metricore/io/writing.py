@@ -42,9 +42,7 @@ def write_centers_csv(path: PathLike, centers: Ragged, coord_names: Sequence[str
     """One row per vertex, under the header `cluster,vertex` and the coordinates' names."""
     cluster = np.repeat(np.arange(len(centers)), centers.lengths)
     vertex = np.arange(len(cluster)) - centers.offsets[cluster]
-    write_csv(
-        path, {"cluster": cluster, "vertex": vertex, **dict(zip(coord_names, centers.coords.T, strict=True))}
-    )
+    write_csv(path, {"cluster": cluster, "vertex": vertex, **dict(zip(coord_names, centers.coords.T, strict=True))})
 
 
 def write_centers_geojson(
@@ -83,9 +81,7 @@ def _lines(columns: Sequence[NDArray[Any]]) -> Any:
         array = pa.array(column)
         text = array.cast(pa.string()).fill_null("")
         if pa.types.is_string(array.type):
-            risky = pc.and_not(
-                pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER)
-            )
+            risky = pc.and_not(pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER))
             text = pc.if_else(risky, pc.binary_join_element_wise("'", text, ""), text)
             quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
             text = pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)

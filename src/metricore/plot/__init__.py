@@ -3,9 +3,7 @@
 try:
     import matplotlib  # noqa: F401
 except ImportError as error:
-    raise ImportError(
-        'pictures need matplotlib; run pip install ".[plot]" in the metricore folder'
-    ) from error
+    raise ImportError('pictures need matplotlib; run pip install ".[plot]" in the metricore folder') from error
 
 from metricore.plot.clusters import plot_clustering
 from metricore.plot.costs import plot_cost_by_k

@@ -49,9 +49,7 @@ def draw_density(ax: Axes, view: View, rows: Indices, color: Floats, alpha: floa
         places, counts = np.unique(places, return_counts=True)
         alphas = counts * min(alpha, _DARKEST / counts.max())
         colors = np.column_stack([np.tile(color, (len(places), 1)), alphas])
-        ax.scatter(
-            places.real, places.imag, s=20, c=colors, linewidths=0, rasterized=len(places) > _MOST_DOTS
-        )
+        ax.scatter(places.real, places.imag, s=20, c=colors, linewidths=0, rasterized=len(places) > _MOST_DOTS)
 
 
 def draw_center(ax: Axes, view: View, label: int, color: Floats) -> None:

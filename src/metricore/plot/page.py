@@ -39,15 +39,11 @@ def whole(ax: Axes | None, view: View, beside: float) -> Axes:
     return ax
 
 
-def in_panels(
-    ax: Axes | None, view: View, titles: list[str], cropped: float = 0.0
-) -> tuple[Axes, list[Axes]]:
+def in_panels(ax: Axes | None, view: View, titles: list[str], cropped: float = 0.0) -> tuple[Axes, list[Axes]]:
     """The axes, hidden, and a grid of panels within them, which share their limits."""
     count, shape = len(titles), view.shape(cropped)
     # The grid that gives the largest panels on a wide page, with few places left empty.
-    across = min(
-        range(1, count + 1), key=lambda n: max(n, 1.7 * shape * math.ceil(count / n)) + 2.5 * (-count % n) / n
-    )
+    across = min(range(1, count + 1), key=lambda n: max(n, 1.7 * shape * math.ceil(count / n)) + 2.5 * (-count % n) / n)
     down = math.ceil(count / across)
     ax = ax or new_axes(1.08 * shape * down / across)
     ax.set_axis_off()

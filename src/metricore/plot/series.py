@@ -16,9 +16,7 @@ def positions(center: Floats, members: list[Floats]) -> Floats:
     if not members or len(center) > _STEPS // 2 or all(len(member) == len(center) for member in members):
         return np.linspace(0, 1, len(center))
     grid = np.linspace(0, 1, _STEPS)
-    median = np.median(
-        [np.interp(grid, np.linspace(0, 1, len(member)), member) for member in members], axis=0
-    )
+    median = np.median([np.interp(grid, np.linspace(0, 1, len(member)), member) for member in members], axis=0)
 
     start, stop, step = np.ogrid[:_STEPS, :_STEPS, :_STEPS]
     inside = (start <= step) & (step < stop)

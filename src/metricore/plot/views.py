@@ -116,9 +116,7 @@ def view_of(
 def _thinned(items: Ragged) -> list[Floats]:
     """More vertices than this would only take time."""
     most = max(200, _MOST_VERTICES // len(items))
-    kept = (
-        item if len(item) <= most else item[np.linspace(0, len(item) - 1, most, dtype=int)] for item in items
-    )
+    kept = (item if len(item) <= most else item[np.linspace(0, len(item) - 1, most, dtype=int)] for item in items)
     return [np.asarray(item, dtype=np.float64) for item in kept]
 
 
@@ -147,9 +145,7 @@ def _principal_plane(members: list[Floats], centers: list[Floats]) -> View:
     )
 
 
-def _series(
-    members: list[Floats], lengths: Indices, centers: list[Floats], labels: Indices | None, name: str
-) -> View:
+def _series(members: list[Floats], lengths: Indices, centers: list[Floats], labels: Indices | None, name: str) -> View:
     same_length = lengths.min() == lengths.max()
     end = lengths[0] - 1 if same_length else 1
     placed = []

@@ -58,9 +58,7 @@ def _spread(count: int, most: int) -> Indices:
 def _are_piled(view: View) -> bool:
     """Whether a typical shape spans much of the page. Series do, and can still be told apart."""
     sizes = [np.hypot(*np.ptp(item, axis=0)) for item in view.members]
-    return view.aspect is not None and bool(
-        np.median(sizes) > 0.4 * np.hypot(*np.ptp(view.bounds(0.01), axis=0))
-    )
+    return view.aspect is not None and bool(np.median(sizes) > 0.4 * np.hypot(*np.ptp(view.bounds(0.01), axis=0)))
 
 
 def _overlaid(ax: Axes | None, view: View, weights: Floats, scale: ScalarMappable) -> Axes:
@@ -81,7 +79,5 @@ def _in_panels(ax: Axes | None, view: View, weights: Floats, scale: ScalarMappab
     rows = _spread(len(weights), _GALLERY)[::-1, None]
     ax, panels = page.in_panels(ax, view, [f"weight {weight:.3g}" for weight in weights[rows[:, 0]]])
     for row, panel in zip(rows, panels, strict=True):
-        marks.draw_members(
-            panel, view, row, scale.to_rgba(weights[row]), 1.4 if view.marks == "line" else 0.6
-        )
+        marks.draw_members(panel, view, row, scale.to_rgba(weights[row]), 1.4 if view.marks == "line" else 0.6)
     return ax

@@ -87,9 +87,7 @@ def _check_signature(file: BinaryIO) -> None:
     if not start:
         raise InputError(f"the file is empty; {_RESTORE}")
     if not (_ZIP_SIGNATURE.startswith(start[:4]) and _DOCUMENT.encode().startswith(start[_NAME_OFFSET:])):
-        raise InputError(
-            "this is not a metricore file; give one that .save() wrote, or read data with mc.read"
-        )
+        raise InputError("this is not a metricore file; give one that .save() wrote, or read data with mc.read")
 
 
 def _check_version(version: Any) -> None:
@@ -145,9 +143,7 @@ def _with_arrays(value: Any, archive: zipfile.ZipFile) -> Any:
     header = io.BytesIO(data)
     npy.read_magic(header)
     shape, fortran, dtype = npy.read_array_header_1_0(header)
-    return (
-        np.frombuffer(data, dtype, offset=header.tell()).reshape(shape, order="F" if fortran else "C").copy()
-    )
+    return np.frombuffer(data, dtype, offset=header.tell()).reshape(shape, order="F" if fortran else "C").copy()
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:

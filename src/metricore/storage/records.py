@@ -35,15 +35,11 @@ def save(result: Coreset | Clustering | StreamingCoreset, path: str | PathLike[s
         elif isinstance(result, Coreset):
             record = {"kind": "coreset", **_coreset_record(result)}
         else:
-            raise InputError(
-                f"a {type(result).__name__} cannot be saved; give a coreset, clustering or stream"
-            )
+            raise InputError(f"a {type(result).__name__} cannot be saved; give a coreset, clustering or stream")
         archive.write(file, record)
 
 
-def load(
-    path: str | PathLike[str], *, metric: str | Metric | None = None, space: CenterSpace | None = None
-) -> Any:
+def load(path: str | PathLike[str], *, metric: str | Metric | None = None, space: CenterSpace | None = None) -> Any:
     """The `Coreset`, `Clustering` or `StreamingCoreset` that was saved. No code is run from the file.
 
     Args:
@@ -112,9 +108,7 @@ def _coreset(record: Record, metric: Metric, space: CenterSpace) -> Coreset:
         sensitivities=record["sensitivities"],
         total_sensitivity=_optional_float(record["total_sensitivity"]),
         bicriteria=rough
-        and Bicriteria(
-            **_solution(rough, metric), alpha=_optional_float(rough["alpha"]), beta=float(rough["beta"])
-        ),
+        and Bicriteria(**_solution(rough, metric), alpha=_optional_float(rough["alpha"]), beta=float(rough["beta"])),
         audit=record["audit"] and _audit(record["audit"], metric),
     )
 

@@ -72,9 +72,7 @@ def check_metric(record: Record, metric: Metric, items: Items) -> None:
         raise InputError(f"the metric given fails on the saved items ({error!r}); {mend}") from error
     for before, now in zip(map(float, saved), found, strict=True):
         if not math.isclose(before, now, rel_tol=_TOLERANCE):
-            raise InputError(
-                f"the metric given measures {now:g} where the saved one measured {before:g}; {mend}"
-            )
+            raise InputError(f"the metric given measures {now:g} where the saved one measured {before:g}; {mend}")
 
 
 def _probes(metric: Metric, items: Items) -> list[float]:

@@ -28,8 +28,7 @@ def axioms(example: Example) -> None:
     if at := first(example.exceeds(d[:, None, :], d[:, :, None] + d[None, :, :], 3)):
         a, via, b = at
         raise AssertionError(
-            f"the triangle inequality fails: {_entry(d, a, b)}, "
-            f"but {_entry(d, a, via)} and {_entry(d, via, b)}"
+            f"the triangle inequality fails: {_entry(d, a, b)}, but {_entry(d, a, via)} and {_entry(d, via, b)}"
         )
 
 
@@ -47,9 +46,7 @@ def fast_paths(example: Example) -> None:
 
     # Among all items each is nearest to itself, so some batches keep items and centers apart.
     apart = everything[: (len(d) + 1) // 2], everything[len(d) // 2 :]
-    lengths = rng.permutation(
-        [rng.integers(1, _LONGEST_BATCH // 4), rng.integers(_LONGEST_BATCH // 2, _LONGEST_BATCH)]
-    )
+    lengths = rng.permutation([rng.integers(1, _LONGEST_BATCH // 4), rng.integers(_LONGEST_BATCH // 2, _LONGEST_BATCH)])
     longer = [rng.choice(side, length) for side, length in zip(apart, lengths, strict=True)]
     for rows, columns in ((everything, everything), apart, longer):
         items, others = (example.pack([example.items[i] for i in side]) for side in (rows, columns))

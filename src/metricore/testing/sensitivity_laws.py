@@ -135,9 +135,7 @@ def _rough_solutions(example: Example, queries: _Queries) -> Iterator[Bicriteria
     """The optimum, on which the bounds are tightest, each center alone, and some sets of up to 2k."""
     rng, count = example.rng(), len(queries.pool)
     choices = [queries.sets[queries.mean.argmin()], *queries.sets[:count]]
-    choices += [
-        tuple(rng.integers(count, size=2 + turn % (2 * example.k))) for turn in range(_ROUGH_SOLUTIONS)
-    ]
+    choices += [tuple(rng.integers(count, size=2 + turn % (2 * example.k))) for turn in range(_ROUGH_SOLUTIONS)]
     return filter(None, map(queries.rough, choices))
 
 

@@ -28,9 +28,7 @@ def projection(example: Example) -> None:
     rivals = [center for center in example.center_pool() if space.contains(center)]
     if hasattr(space, "improve"):
         alone = problem.subset(np.array([0]))
-        rivals += filter(
-            space.contains, [space.improve(projections[0], alone.items, alone.weights, example.rng())]
-        )
+        rivals += filter(space.contains, [space.improve(projections[0], alone.items, alone.weights, example.rng())])
     own, others = problem.distances_to(projections).diagonal(), problem.distances_to(rivals)
     if at := first(example.exceeds(own[:, None], rho * others, 1 + rho)):
         index, rival = at
@@ -46,9 +44,7 @@ def improvement(example: Example) -> None:
     start = problem.project(0)
     before = show(start)
     center, again = (space.improve(start, problem.items, problem.weights, example.rng()) for _ in range(2))
-    require(
-        show(start) == before, f"improve changed its center from {before} to {show(start)}; work on a copy"
-    )
+    require(show(start) == before, f"improve changed its center from {before} to {show(start)}; work on a copy")
     require(space.contains(center), f"improve turned {before} into {show(center)}, which is not in the space")
     require(
         not example.exceeds(example.metric.distance(center, again), 0),

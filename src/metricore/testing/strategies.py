@@ -13,9 +13,7 @@ from metricore.protocols import Floats
 
 # A scale, and an offset in units of it. All items of one example share them, or they would never be close.
 _FRAMES = st.shared(
-    st.sampled_from(
-        [(1.0, 0.0), (0.1, 0.0), (1.0, 1e9), (1e-9, 0.0), (1e-100, 1e3), (1e80, 0.0), (0.3, -1e6)]
-    )
+    st.sampled_from([(1.0, 0.0), (0.1, 0.0), (1.0, 1e9), (1e-9, 0.0), (1e-100, 1e3), (1e80, 0.0), (0.3, -1e6)])
 )
 _WEIGHTS = [(1.0,), (1.0, 2.0, 3.0, 0.0), (1.0, 0.3, 0.01, 100.0), (1.0, 0.0, 1e-6, 1e6)]
 _MOST_CENTERS = 3
@@ -48,9 +46,7 @@ def weights(count: int) -> st.SearchStrategy[Floats]:
     return st.builds(chosen, st.sampled_from(_WEIGHTS), st.binary(min_size=count, max_size=count))
 
 
-def instances(
-    items: st.SearchStrategy[Any], *, min_items: int = 1, max_items: int = 8
-) -> st.SearchStrategy[Instance]:
+def instances(items: st.SearchStrategy[Any], *, min_items: int = 1, max_items: int = 8) -> st.SearchStrategy[Instance]:
     """Named tuples `(items, weights, k)` with k from 1 to 3, small enough for brute force."""
     if checks.positive_int(min_items, "min_items") > checks.positive_int(max_items, "max_items"):
         raise InputError(f"min_items is {min_items}, above max_items; raise max_items from {max_items}")

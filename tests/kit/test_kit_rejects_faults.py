@@ -131,6 +131,11 @@ def test_faulty_sampling(monkeypatch, module, name, fault):
         check_sensitivity(Plane(), VECTORS)
 
 
+def test_a_missing_center_space_does_not_pass():
+    with pytest.raises(AssertionError, match="no center space"):
+        check_center_space(faulty.SquaredEuclidean(), VECTORS)
+
+
 def test_sound_counterparts_pass():
     check_metric(faulty.Encoded(), PLAIN_VECTORS)
     check_center_space(Sets(), POINT_SETS, space=faulty.FewPoints())

@@ -35,7 +35,7 @@ def encode(metric: Metric, items: Items) -> Record:
         kinds = " and ".join(sorted({type(item).__name__ for item in items}))
         raise InputError(
             f"items of type {kinds} cannot be saved; give {metric_name(metric)} the methods encode(items) "
-            "and decode(arrays), as docs/file-format.md shows"
+            "and decode(arrays), as docs/plugins.md shows"
         )
     return record
 

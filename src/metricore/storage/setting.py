@@ -37,8 +37,8 @@ def metric_of(record: Record, given: str | Metric | None) -> Metric:
     name, registered = record["metric"]["name"], record["metric"]["registered"]
     if given is None and not registered:
         raise InputError(
-            f"it was made with the metric {name}, which is not registered by name; supply that again, as in "
-            "mc.load(path, metric=...)"
+            f"it was made with a metric object ({name}) that is not registered, or differs from the registered one; "
+            "supply it again, as in mc.load(path, metric=...)"
         )
     metric = arguments.get_metric(str(name) if given is None else given)
     if registered and metric_name(metric) != name:

@@ -49,7 +49,10 @@ def check_center_space(
     Without `space`, the metric's own is checked at the complexities 1, 2 and 3.
     """
     __tracebackhide__ = True
-    _run(space_laws.LAWS, plugin_for(metric, strategy, space, None, rtol, atol))
+    plugin = plugin_for(metric, strategy, space, None, rtol, atol)
+    if space is None and not hasattr(plugin.metric, "center_space"):
+        raise AssertionError("there is no center space to check; give the metric center_space(complexity), or space=")
+    _run(space_laws.LAWS, plugin)
 
 
 def check_solver(

@@ -100,7 +100,13 @@ def _same_items(example: Example, d: Floats, batch: Items, rows: Indices, source
     require(len(batch) == len(rows), f"{source} gave {len(batch)} items in place of {len(rows)}")
     for position, row in enumerate(rows):
         for column in (row, row - 1):
-            found = example.metric.distance(batch[position], example.problem.items[int(column)])
+            try:
+                found = example.metric.distance(batch[position], example.problem.items[int(column)])
+            except Exception as error:
+                raise AssertionError(
+                    f"distance raised {error!r} on {batch[position]!r}, an element of the result of {source}; "
+                    "the elements of a packed collection must be items"
+                ) from error
             if example.differs(found, d[row, column]):
                 entry = _entry(d, row, column % len(d))
                 raise AssertionError(f"{entry}, but {found} for item {position} of {source}")
@@ -142,7 +148,7 @@ def _offers(*methods: str) -> Callable[[Plugin], bool]:
 
 
 LAWS = (
-    Law("axioms", axioms),
+    Law("axioms", axioms, effort=3),
     Law("fast-paths", fast_paths, ("seed",), _offers("pack", "pairwise", "nearest")),
     Law("pickling", pickling),
     Law("encoding", encoding, (), _offers("encode", "decode")),

@@ -1,4 +1,5 @@
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -46,6 +47,8 @@ def test_bad_items(items, message, metric):
         ({"weights": [1, -1, 1]}, "item 1 has the negative weight"),
         ({"weights": [1, 1, np.nan]}, "item 2 has the weight nan"),
         ({"weights": [0, 0, 0]}, "all weights are zero"),
+        ({"weights": [1e-150] * 3}, "below 1e-100"),
+        ({"solver": SimpleNamespace(solve=lambda *_: mc.Bicriteria([GOOD], [0, 1, 0], [0] * 3, 0, None, 1))}, "index"),
         ({"weights": [1, 1]}, "one weight per item"),
         ({"method": "best"}, "stratified, paper, uniform"),
         ({"method": "paper", "solver": mc.AdaptiveSampling()}, "proves an α"),
@@ -90,6 +93,13 @@ def test_centers_must_suit_the_items(metric):
         mc.nearest([GOOD], [[[0, 0, 0]]], metric)
     with pytest.raises(mc.InputError, match="centers is empty"):
         mc.cost([GOOD], [], metric)
+
+
+def test_a_center_to_improve_must_suit_its_members():
+    space, rng = mc.get_metric("frechet").center_space(2), np.random.default_rng(0)
+    with pytest.raises(mc.InputError, match="dimension 1"):
+        space.improve([0, 1], [GOOD], [1], rng)
+    assert space.improve(GOOD, walks(2), [0, 0], rng).tolist() == GOOD
 
 
 def test_a_metric_that_returns_nonsense_is_named():

@@ -18,7 +18,7 @@ from metricore_euclidean.space import VectorSpace, as_vectors
 
 @attrs.frozen
 class Euclidean:
-    """The Euclidean distance between vectors. Items with several axes are flattened."""
+    """The Euclidean distance between vectors. An (m, d) item is flattened."""
 
     name = "euclidean"
     bicriteria_solver = AdaptiveSampling

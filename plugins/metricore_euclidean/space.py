@@ -46,6 +46,7 @@ class VectorSpace:
     def improve(self, center: ArrayLike, members: Any, weights: Floats, rng: np.random.Generator) -> Floats:
         """Weiszfeld's steps towards the geometric median, in Vardi and Zhang's form, which can leave a member."""
         point, vectors = self.project(center), as_vectors(members)
+        weights = weights / (weights.max() or 1.0)
         for _ in range(_WEISZFELD_STEPS):
             offsets = vectors - point
             distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))

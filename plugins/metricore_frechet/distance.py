@@ -50,12 +50,14 @@ def path_radius(axes: Axes, diagram: Diagram, scratch: Scratch, radius: float) -
 def search(axes: Axes, diagram: Diagram, scratch: Scratch, floor: float, cap: float) -> float:
     """max(floor, distance), or infinity if that exceeds `cap`. The end points must be within `floor`.
 
-    It leaves a path of that radius in `scratch.turns`.
+    It leaves a path of that radius in `scratch.turns`. A diagram that outgrows the trail needs a finite `cap`.
     """
     low = max(floor, sweep(axes, diagram, scratch, cap * (1 + TOLERANCE)))
     if low == np.inf:
         return np.inf
     high = path_radius(axes, diagram, scratch, low)
+    if high == cap == np.inf:
+        return np.inf
     if high > cap * (1 + TOLERANCE):
         if not decide(axes, diagram, scratch, cap * (1 + TOLERANCE)):
             return np.inf
@@ -85,7 +87,9 @@ def measure(pairs: Pairs, floor: float, scratch: Scratch, out: Floats) -> None:
         if low > cap:
             out[pair] = np.inf
             continue
-        high = walk_bound(axes, a, b) if min(len(a), len(b)) > WORTH_A_WALK else np.inf
+        shorter = min(len(a), len(b))
+        large = shorter > WORTH_A_WALK or shorter * (max(len(a), len(b)) + WIDTH) > len(scratch.trail)
+        high = walk_bound(axes, a, b) if large else np.inf
         if high <= low:
             out[pair] = low
         else:

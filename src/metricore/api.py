@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -73,6 +74,8 @@ def cluster(
     method: str = "stratified",
     space: CenterSpace | None = None,
     solver: BicriteriaSolver | None = None,
+    confidence: float | None = None,
+    constant: float | None = None,
     restarts: int = arguments.DEFAULT_RESTARTS,
     seed: int | None = 0,
     n_jobs: int | None = None,
@@ -84,7 +87,7 @@ def cluster(
     A `Coreset` passed as `items` is solved as it is, unless `size` or `eps` asks for a smaller one.
     """
     problem = arguments.problem_for(items, k, metric, complexity, weights, space)
-    solver = arguments.solver_for(problem, method, solver, None)
+    solver = arguments.solver_for(problem, method, solver, confidence)
     restarts, rng = checks.positive_int(restarts, "restarts"), checks.generator(seed)
     with runtime.session(n_jobs, progress):
         if isinstance(items, Coreset) and size is None and eps is None:
@@ -92,7 +95,9 @@ def cluster(
         if _is_unchanged_coreset(items, problem, size) and eps is None:
             core = items
         else:
-            core = _traced(_construct(problem, solver, method, size, eps, None, rng), items)
+            core = _traced(_construct(problem, solver, method, size, eps, constant, rng), items)
+        if size is not None and size < min(problem.k, len(problem)):
+            warnings.warn(f"size={size} leaves too few items to find k={k} centers; raise it", stacklevel=2)
         # A stream of its own, so that clustering a coreset gives the centers of clustering in one go.
         centers = solve(attrs.evolve(as_problem(core), k=problem.k), restarts, checks.generator(seed).spawn(2)[1])
         runtime.stage("Labelling")

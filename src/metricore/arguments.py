@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -80,8 +81,8 @@ def weights_for(items: Any, count: int, weights: ArrayLike | None) -> Floats:
     if weights is None:
         return np.ones(count)
     checked = checks.item_weights(weights, count, ids_of(items))
-    if not checked.any():
-        raise InputError("all weights are zero; give at least one item a positive weight")
+    if checked.max() < 1 / checks.MAX_MAGNITUDE:
+        raise InputError("all weights are zero, or below 1e-100; give at least one item a larger weight")
     return checked
 
 
@@ -95,6 +96,8 @@ def problem_for(
 ) -> Problem:
     """A coreset passed as `items` supplies the metric, the space and the weights that are left out."""
     k = checks.positive_int(k, "k")
+    if isinstance(items, Coreset) and k > items.k:
+        warnings.warn(f"the coreset was made for k={items.k}, and may misjudge costs for k={k}", stacklevel=3)
     resolved = metric_for(items, metric)
     if isinstance(items, Coreset) and complexity is None and space is None and same(resolved, items.metric):
         space = items.space

@@ -64,4 +64,6 @@ def item_weights(weights: ArrayLike, count: int, ids: NDArray[Any] | None = None
         raise InputError(
             f"{item_name(bad[0], ids)} has the {cause} {weight}; weights must be finite, from 0 to {MAX_MAGNITUDE:g}"
         )
-    return array
+    # A cell's share of the weight gets inverted, which must not overflow.
+    negligible = (array > 0) & (array < max(array.max(initial=0), 1 / MAX_MAGNITUDE) / MAX_MAGNITUDE)
+    return np.where(negligible, 0.0, array) if negligible.any() else array

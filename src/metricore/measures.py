@@ -10,7 +10,7 @@ from metricore import arguments, runtime
 from metricore.engine import batches
 from metricore.engine.results import pack_some
 from metricore.errors import InputError
-from metricore.protocols import CenterSpace, Floats, Indices, Metric
+from metricore.protocols import Floats, Indices, Metric
 
 # 8 GB of distances.
 MAX_PAIRWISE_ENTRIES = 10**9
@@ -73,12 +73,6 @@ def cost(
     return batches.weighted_sum(checked, nearest(packed, centers, resolved, n_jobs=n_jobs)[1])
 
 
-def simplify(
-    item: Any,
-    complexity: int,
-    metric: str | Metric = arguments.DEFAULT_METRIC,
-    *,
-    space: CenterSpace | None = None,
-) -> Any:
+def simplify(item: Any, complexity: int, metric: str | Metric = arguments.DEFAULT_METRIC) -> Any:
     """The projection of an item to at most `complexity` vertices, within the factor `rho` of the best."""
-    return arguments.space_for(arguments.get_metric(metric), complexity, space).project(item)
+    return arguments.space_for(arguments.get_metric(metric), complexity, None).project(item)

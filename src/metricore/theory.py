@@ -24,7 +24,8 @@ def theorem_size(k: int, complexity: int, dim: float, eps: float, *, constant: f
 def per_query_size(total_sensitivity: float, eps: float, *, confidence: float = 0.95) -> int:
     """The independent draws that keep the error within `eps` for one center set fixed beforehand.
 
-    It solves 2 exp(−a ε² / 3S) = 1 − confidence for a.
+    It solves 2 exp(−a ε² / 3S) = 1 − confidence for a. The bound is proved for `method="paper"`, with the
+    `total_sensitivity` of such a coreset.
     """
     eps, confidence = checks.fraction(eps, "eps"), checks.fraction(confidence, "confidence")
     total = _positive(total_sensitivity, "total_sensitivity")

@@ -7,7 +7,7 @@ import metricore as mc
 from metricore import arguments
 from metricore.engine import solve, swap
 from shapes import CURVE_METRICS, planted, walks
-from shared_data import shared_set
+from shared_data import ROOT, shared_set
 
 each_metric = pytest.mark.parametrize("metric", [*CURVE_METRICS, "euclidean"])
 each_curve_metric = pytest.mark.parametrize("metric", CURVE_METRICS)
@@ -113,6 +113,27 @@ def test_one_seed_gives_one_result_whatever_the_threads(metric):
     np.testing.assert_array_equal(one.coreset.weights, many.coreset.weights)
     np.testing.assert_array_equal(one.distances, many.distances)
     assert one.cost != other.cost
+
+
+@each_curve_metric
+def test_items_get_centers_of_their_own_although_their_projections_are_poor(metric):
+    items = mc.read(ROOT / "examples/storms.csv")[:60]
+    fewer, all_of_them = (mc.cluster(items, k, metric, 2, restarts=1) for k in (50, 60))
+    assert (len(fewer.centers), len(all_of_them.centers)) == (50, 60)
+    assert all_of_them.cost < fewer.cost
+
+
+def test_a_large_table_is_searched_through_a_smaller_coreset(monkeypatch):
+    monkeypatch.setattr(solve, "_TABLE_ENTRIES", 5000)
+    items, truth = planted(900)
+    assert len(set(zip(mc.cluster(items, 3, "hausdorff").labels, truth, strict=True))) == 3
+
+
+def test_a_coreset_too_small_for_k_causes_a_warning():
+    with pytest.warns(UserWarning, match="too few items"):
+        mc.cluster(walks(30), 5, size=3)
+    with pytest.warns(UserWarning, match="made for k=2"):
+        mc.cluster(mc.coreset(walks(30), 2), 3)
 
 
 def test_a_coreset_serves_as_items():

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import attrs
 import numpy as np
 import pytest
@@ -90,6 +92,31 @@ def test_the_input_is_its_own_coreset_from_size_n_on(method):
 def test_items_that_lie_on_few_centers_give_an_exact_coreset():
     core = mc.coreset([[0, 1]] * 500 + [[5, 9]] * 3, 2, size=100)
     assert (core.indices.tolist(), core.weights.tolist()) == ([0, 500], [500, 3])
+
+
+@each_method
+@pytest.mark.filterwarnings("error")
+def test_weights_that_fade_to_nothing(method):
+    weights = np.exp(-40.0 * np.arange(300))
+    core = mc.coreset(walks(300), 10, "euclidean", size=10, weights=weights, method=method)
+    assert core.weights.sum() == pytest.approx(1)
+    assert np.isfinite(core.total_sensitivity)
+
+
+def test_a_far_outlier_is_measured_once_per_center():
+    class Counting:
+        outlier = 0
+
+        def distance(self, a, b):
+            self.outlier += a == 1e4
+            return abs(a - b)
+
+        def center_space(self, complexity):
+            return SimpleNamespace(contains=lambda x: x <= 100, project=lambda x: min(x, 100))
+
+    metric = Counting()
+    mc.coreset([*np.linspace(0, 100, 500), 1e4], 5, metric, size=501)
+    assert metric.outlier <= 2 * 11
 
 
 def test_the_paper_method_follows_the_figure():

@@ -108,10 +108,11 @@ def test_the_decision_matches_the_oracle(curves, factor):
         assert frechet.decide(*curves, factor * value) == oracles.frechet_at_most(*curves, factor * value)
 
 
-def test_the_distance_survives_a_trail_that_is_too_short(monkeypatch):
+@pytest.mark.parametrize("length", [3, 30])
+def test_the_distance_survives_a_trail_that_is_too_short(monkeypatch, length):
     monkeypatch.setattr(metricore_frechet.metric, "_MOST_TRAIL", 16)
     for a in walks(10, 30):
-        b = np.vstack([a[0], walks(1, 20, seed=1)[0], a[-1]])
+        b = np.vstack([a[0], walks(1, length, seed=1)[0], a[-1]])
         assert oracles.is_distance("frechet", a, b, mc.distance(a, b))
 
 

@@ -23,6 +23,8 @@ Result = TypeVar("Result")
 MAX_PAIR_CELLS = 2 * 10**10
 # What an item costs beyond its vertices, in vertices.
 _OVERHEAD = 12
+# In items of a center's length.
+_LEAST_PIECE = 32
 
 
 class ArrayMetric(ABC):
@@ -89,7 +91,9 @@ class ArrayMetric(ABC):
 
         down, across = _cumulative_work(items), float(_cumulative_work(centers)[-1])
         cells = float(down[-1]) * across
-        batching.run(label, batching.spans(down, batching.piece_size(cells) / across), cells)
+        # Each piece looks at all centers once, which must not outweigh its own work.
+        step = max(batching.piece_size(cells) / across, _LEAST_PIECE * across / len(centers))
+        batching.run(label, batching.spans(down, step), cells)
         return labels, distances
 
 

@@ -13,6 +13,7 @@ from metricore import checks
 from metricore.arrays import batching, descent
 from metricore.arrays.pairs import Pairs, flatten
 from metricore.arrays.ragged import Ragged
+from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
 
 # Roughly the work of simplifying.
@@ -58,7 +59,12 @@ class VertexSpace(ABC):
         """A center whose weighted sum of distances to `members` is no higher."""
         packed = Ragged.from_items(members)
         checked = checks.item_weights(weights, len(packed))
-        return descent.descend(self.match, self.project(center), self.complexity, self.tension, packed, checked, rng)
+        start = self.project(center)
+        if start.shape[1] != packed.dim:
+            raise InputError(f"the center has dimension {start.shape[1]} and its members {packed.dim}; give both one")
+        if not checked.any():
+            return start
+        return descent.descend(self.match, start, self.complexity, self.tension, packed, checked, rng)
 
     def exponent(self, items: Any) -> int:
         return Ragged.from_items(items).dim * self.complexity

@@ -96,7 +96,8 @@ def _accepted_draws(
         drawn[index] = True
         yield (center := problem.project(index))
         if len(proposals):
-            alive = problem.subset(proposals).nearest([center])[1] > thresholds
+            distinct, copy_of = np.unique(proposals, return_inverse=True)
+            alive = problem.subset(distinct).nearest([center])[1][copy_of] > thresholds
             proposals, thresholds = proposals[alive], thresholds[alive]
 
 

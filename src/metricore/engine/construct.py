@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from metricore import runtime
@@ -24,6 +25,19 @@ def build_coreset(
 def approximate(problem: Problem, solver: BicriteriaSolver, rng: np.random.Generator) -> Bicriteria:
     runtime.stage("Finding rough centers")
     solution = solver.solve(problem.items, problem.weights, problem.k, problem.metric, problem.space, rng)
+    labels, distances = np.asarray(solution.labels), np.asarray(solution.distances, dtype=np.float64)
+    if not (
+        labels.shape == distances.shape == problem.weights.shape
+        and labels.dtype.kind in "iu"
+        and 0 <= labels.min() <= labels.max() < len(solution.centers)
+        and 0 <= distances.min() <= distances.max() < np.inf
+    ):
+        raise InputError(
+            f"{type(solver).__name__} must give each of the {len(problem):,} items the index of a center and a "
+            "finite distance; check it with metricore.testing.check_solver"
+        )
+    centers, cost = list(solution.centers), problem.total(distances)
+    solution = attrs.evolve(solution, centers=centers, labels=labels.astype(np.int64), distances=distances, cost=cost)
     return without_empty_cells(problem, solution)
 
 

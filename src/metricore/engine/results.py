@@ -135,8 +135,8 @@ class Clustering:
     """Centers found on a coreset, and the whole input labelled by them.
 
     Attributes:
-        centers: k of them, the one that serves most of the coreset's weight first. There are fewer only
-            where more would not lower the cost.
+        centers: k of them, the one that serves most of the coreset's weight first. There are fewer
+            where the solver finds no use for more, as with fewer than k distinct items.
         labels: The nearest center of each input item.
         distances: The distance to it.
         cost: The weighted sum of `distances`.

@@ -12,11 +12,14 @@ import numpy as np
 
 from metricore import runtime
 from metricore.engine import draws, swap
-from metricore.engine.bicriteria import draw_centers
+from metricore.engine.bicriteria import AdaptiveSampling, draw_centers
+from metricore.engine.construct import build_coreset
 from metricore.engine.problem import Problem
+from metricore.engine.results import as_problem
 from metricore.protocols import Floats
 
-_TABLE_ENTRIES = 1 << 24
+# Where the table of a swap search would be larger, the search runs on a coreset of the coreset.
+_TABLE_ENTRIES = 1 << 25
 _RESTART_ROUNDS = 4
 _FINAL_ROUNDS = 20
 # Improving stops when this many rounds together gain less than this share.
@@ -27,19 +30,24 @@ _MEDOID_TRIALS = 8
 def solve(problem: Problem, restarts: int, rng: np.random.Generator, start: list[Any] | None = None) -> list[Any]:
     """At most k centers, heaviest first, that cost no more than the at most k centers of `start`."""
     runtime.stage("Searching for centers")
-    if problem.k >= len(problem) and not start:
+    if problem.k >= len(problem):
         own = [problem.project(index) for index in range(len(problem))]
-        return _heaviest_first(problem, improve(problem, own, _FINAL_ROUNDS, rng))
+        return _heaviest_first(problem, improve(problem, own + (start or []), _FINAL_ROUNDS, rng))
     pool = _candidates(problem, rng)
-    table = np.ascontiguousarray(problem.distances_to(pool).T)
+    size = max(10 * problem.k, _TABLE_ENTRIES // (len(pool) + restarts * problem.k))
+    searched = problem
+    if len(problem) > size:
+        searched = as_problem(build_coreset(problem, AdaptiveSampling(), "stratified", size, rng))
+    table = np.ascontiguousarray(searched.distances_to(pool).T)
     finalists = [start] if start else []
-    finalists += [solve_once(problem, pool, table, rng) for _ in range(restarts)]
+    finalists += [solve_once(searched, pool, table, rng) for _ in range(restarts)]
     finalists.sort(key=problem.cost)
     improved = [center for centers in finalists for center in centers]
-    pool, table = improved + pool, np.vstack([problem.distances_to(improved).T, table])
-    chosen = swap.seed(table, problem.weights, problem.k, rng, list(range(len(finalists[0]))))
-    chosen = swap.swap_search(table, problem.weights, chosen)
-    return _heaviest_first(problem, improve(problem, [pool[index] for index in chosen], _FINAL_ROUNDS, rng))
+    pool, table = improved + pool, np.vstack([searched.distances_to(improved).T, table])
+    chosen = swap.seed(table, searched.weights, problem.k, rng, list(range(len(finalists[0]))))
+    combined = [pool[index] for index in swap.swap_search(table, searched.weights, chosen)]
+    best = min(combined, finalists[0], key=problem.cost)
+    return _heaviest_first(problem, improve(problem, best, _FINAL_ROUNDS, rng))
 
 
 def solve_once(problem: Problem, pool: list[Any], table: Floats, rng: np.random.Generator) -> list[Any]:
@@ -57,20 +65,21 @@ def improve(problem: Problem, centers: list[Any], rounds: int, rng: np.random.Ge
         costs.append(problem.total(distances))
         if costs[-1] >= costs[-1 - _PATIENCE] * (1 - _LEAST_GAIN):
             break
-        served = np.unique(labels)
-        clusters = [np.flatnonzero(labels == label) for label in served]
+        clusters = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        clusters.sort(key=len, reverse=True)  # So that the threads end together.
+        # Centers that serve nothing, or are missing, split off costly items that have to share one.
+        shared = problem.weights * distances * (np.bincount(labels)[labels] > 1)
+        if len(clusters) < problem.k and shared.any():
+            count = min(problem.k, len(problem)) - len(clusters)
+            clusters += list(np.unique(draws.independent(shared, count, rng))[:, None])
         tasks = [
-            (problem.subset(rows), centers[label], distances[rows], stream)
-            for label, rows, stream in zip(served, clusters, rng.spawn(len(served)), strict=True)
+            (problem.subset(rows), centers[labels[rows[0]]], distances[rows], stream)
+            for rows, stream in zip(clusters, rng.spawn(len(clusters)), strict=True)
         ]
-        tasks.sort(key=lambda task: -len(task[0]))  # Large ones first, so that the threads end together.
         if hasattr(problem.space, "improve"):
             centers = runtime.map_threads(lambda task: _better_center(*task), tasks)
         else:
             centers = [_better_center(*task) for task in tasks]
-        # A center that served nothing starts anew, at one of the costliest items.
-        costliest = np.argsort(-problem.weights * distances, kind="stable")[: problem.k - len(centers)]
-        centers += [problem.project(index) for index in costliest if distances[index] > 0]
     return centers
 
 
@@ -80,6 +89,8 @@ def _better_center(cluster: Problem, center: Any, distances: Floats, rng: np.ran
         return center
     if hasattr(cluster.space, "improve"):
         trials = [cluster.space.improve(center, cluster.items, cluster.weights, rng)]
+        if len(cluster) == 1:
+            trials.append(cluster.space.improve(cluster.project(0), cluster.items, cluster.weights, rng))
     else:
         trials = [cluster.project(i) for i in np.unique(draws.independent(cluster.weights, _MEDOID_TRIALS, rng))]
     costs = [cluster.total(column) for column in cluster.distances_to(trials).T]
@@ -88,10 +99,10 @@ def _better_center(cluster: Problem, center: Any, distances: Floats, rng: np.ran
 
 def _candidates(problem: Problem, rng: np.random.Generator) -> list[Any]:
     """Adaptive draws reach the rare clusters; draws by weight offer choice in the heavy ones."""
-    count = min(8 * problem.k + 40, _TABLE_ENTRIES // len(problem))
+    count = 2 * problem.k + min(6 * problem.k + 40, 1000)
     if len(problem) <= count:
         return [problem.project(index) for index in range(len(problem))]
-    typical = np.unique(draws.independent(problem.weights, max(1, count - 2 * problem.k), rng))
+    typical = np.unique(draws.independent(problem.weights, count - 2 * problem.k, rng))
     return draw_centers(problem, 2 * problem.k, rng)[0] + [problem.project(index) for index in typical]
 
 

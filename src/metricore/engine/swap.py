@@ -27,18 +27,23 @@ def swap_search(table: Floats, weights: Floats, start: list[int]) -> list[int]:
     One pass over the items prices a candidate against every center, as in FasterPAM (Schubert and Rousseeuw).
     """
     chosen, candidate = list(start), 0
+    owner, (first, second) = np.empty(len(weights), dtype=np.int64), np.empty((2, len(weights)))
+    stale = np.arange(len(weights))
     while True:
-        distances = table[chosen]
-        owner, first = distances.argmin(axis=0), distances.min(axis=0)
-        distances[owner, np.arange(len(weights))] = np.inf
-        second = distances.min(axis=0)
+        distances = table[np.array(chosen)[:, None], stale]
+        owner[stale], first[stale] = distances.argmin(axis=0), distances.min(axis=0)
+        distances[owner[stale], np.arange(len(stale))] = np.inf
+        second[stale] = distances.min(axis=0)
         to_beat = (weights * first).sum() * (1 - _LEAST_GAIN)
         for _ in range(len(table)):
             candidate = (candidate + 1) % len(table)
             added = np.minimum(first, table[candidate])
             losses = np.bincount(owner, weights * (np.minimum(second, table[candidate]) - added), len(chosen))
             if (weights * added).sum() + losses.min() < to_beat:
-                chosen[int(losses.argmin())] = candidate
+                slot = int(losses.argmin())
+                # Only items that have either center among their two nearest are affected.
+                stale = np.flatnonzero(np.minimum(table[chosen[slot]], table[candidate]) <= second)
+                chosen[slot] = candidate
                 break
         else:
             return chosen

@@ -45,7 +45,7 @@ def cases():
         for (m, n), (rows, columns) in SHAPES.items():
             yield f"{name} {m} × {n}", list(generate(rows, m, seed=1)), list(generate(columns, n, seed=2))
     for name, items in workloads.real_sets([*workloads.REAL_SETS, "pigeons"]):
-        curves = [np.array(curve, dtype=np.float64) for curve in items if len(curve) > 1]
+        curves = [np.array(curve, dtype=np.float64, order="C") for curve in items if len(curve) > 1]
         count = 8 if name == "pigeons" else 80
         curves = curves[:: len(curves) // (2 * count)][: 2 * count]
         yield name, curves[::2], curves[1::2]

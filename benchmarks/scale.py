@@ -1,6 +1,7 @@
 """Whole clusterings: against the matrix route, and against more curves, more vertices and more threads."""
 
 import multiprocessing
+import os
 import resource
 from concurrent.futures import ProcessPoolExecutor
 
@@ -18,8 +19,6 @@ def in_fresh_process(function, *arguments):
 
 
 def matrix_route(count):
-    import os
-
     os.environ["RAYON_NUM_THREADS"] = "2"
     import kmedoids
     import traj_dist_rs

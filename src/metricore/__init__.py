@@ -9,13 +9,13 @@ from metricore.api import audit, cluster, coreset, cost_by_k
 from metricore.arguments import get_metric
 from metricore.arrays.ragged import Ragged
 from metricore.engine.bicriteria import AdaptiveSampling
-from metricore.engine.near_exact import NearExact
 from metricore.engine.results import Audit, Clustering, Coreset
 from metricore.errors import InputError
 from metricore.measures import cost, distance, nearest, pairwise, simplify
 from metricore.protocols import Bicriteria, BicriteriaSolver, CenterSpace, Metric
 
 if TYPE_CHECKING:
+    from metricore.engine.near_exact import NearExact
     from metricore.io import read
     from metricore.merging import merge
     from metricore.registry import hookimpl
@@ -53,6 +53,7 @@ __all__ = [
 
 # Imported on first use, which keeps `import metricore` quick.
 _LAZY = {
+    "NearExact": "metricore.engine.near_exact",
     "StreamingCoreset": "metricore.streaming",
     "hookimpl": "metricore.registry",
     "load": "metricore.storage",

@@ -12,7 +12,7 @@ from metricore.engine.problem import Problem
 from metricore.protocols import Bicriteria, Floats, Indices
 
 Sample = tuple[Indices, Floats]
-Sampler = Callable[[Problem, Bicriteria, Floats, int, np.random.Generator], Sample]
+Sampler = Callable[[Problem, Bicriteria, Floats, int, "np.random.Generator"], Sample]  # Quoted: a slow import.
 
 _HALVINGS = 3
 _DISTANCE_BANDS = 64

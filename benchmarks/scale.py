@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import resource
+import time
 from concurrent.futures import ProcessPoolExecutor
 
 import metricore as mc
@@ -33,32 +34,40 @@ def matrix_route(count):
     return best_time(route, repeats=1)[0]
 
 
-def our_route(kind, count, length, threads):
+def our_route(kind, count, length, threads, rounds):
+    """The best time for each number of threads. They take turns, so that a busy machine slows them alike."""
     curves = getattr(workloads, kind)(count, length)
     mc.cluster(curves[:100], 2, size=50)
-    seconds, fit = best_time(lambda: mc.cluster(curves, K, "frechet", COMPLEXITY, n_jobs=threads), 2, budget=30)
+    times, costs = [], set()
+    for n_jobs in threads * rounds:
+        start = time.perf_counter()
+        costs.add(mc.cluster(curves, K, "frechet", COMPLEXITY, n_jobs=n_jobs).cost)
+        times.append(time.perf_counter() - start)
+    if len(costs) > 1:
+        raise SystemExit("the result depends on the number of threads")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    return seconds, fit.cost, peak, curves.nbytes
+    return *(min(times[turn :: len(threads)]) for turn in range(len(threads))), peak
 
 
 def main():
     peer = in_fresh_process(matrix_route, 2000)
     print(f"traj-dist-rs pdist and FasterPAM on 2,000 curves of 50 vertices, two threads: {duration(peer)}\n")
-    header("curves", "count × vertices", "threads", "time", "ratio", "peak memory", "input")
+    header(
+        "curves", "1,000,000 × 50", "of the matrix route", "peak memory", "one thread", "100,000 × 50", "100,000 × 500"
+    )
     for kind in ("planted", "walks"):
-        seconds, costs = {}, {}
-        for case, base, meaning in (
-            ((1_000_000, 50, 2), None, "of the matrix route"),
-            ((1_000_000, 50, 1), (1_000_000, 50, 2), "of two threads"),
-            ((100_000, 50, 2), (1_000_000, 50, 2), "of ten times the curves"),
-            ((100_000, 500, 2), (100_000, 50, 2), "of a tenth of the vertices"),
-        ):
-            seconds[case], cost, peak, size = in_fresh_process(our_route, kind, *case)
-            if costs.setdefault(case[:2], cost) != cost:
-                raise SystemExit("the result depends on the number of threads")
-            ratio = f"{seconds[case] / (seconds[base] if base else peer):.2f}× {meaning}"
-            shape = f"{case[0]:,} × {case[1]}"
-            row(kind, shape, case[2], duration(seconds[case]), ratio, f"{peak / 1e6:,.0f} MB", f"{size / 1e6:,.0f} MB")
+        million, alone, peak = in_fresh_process(our_route, kind, 1_000_000, 50, (2, 1), 3)
+        tenth, _ = in_fresh_process(our_route, kind, 100_000, 50, (2,), 3)
+        longer, _ = in_fresh_process(our_route, kind, 100_000, 500, (2,), 1)
+        row(
+            kind,
+            duration(million),
+            f"{million / peer:.2f}×",
+            f"{peak / 1e6:,.0f} MB",
+            f"{duration(alone)} ({alone / million:.2f}×)",
+            f"{duration(tenth)} (1/{million / tenth:.1f})",
+            f"{duration(longer)} ({longer / tenth:.1f}×)",
+        )
     print()
     for name, items in workloads.real_sets(["pigeons"]):
         for metric in workloads.METRICS:

@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 # Work is counted in cells, which take about a nanosecond. A piece outweighs the Python around it, and is
 # short enough to balance the threads.
 _SMALLEST_PIECE = 1 << 20
-_LARGEST_PIECE = 1 << 25
+_LARGEST_PIECE = 1 << 27
 
 
 def piece_size(cells: float) -> float:

@@ -56,9 +56,9 @@ def coreset(
         seed: One seed gives one result, whatever `n_jobs` is. None draws a fresh one.
         n_jobs: The number of threads. None uses every core that the process may use.
     """
-    problem = arguments.problem_for(items, k, metric, complexity, weights, space)
-    solver = arguments.solver_for(problem, method, solver, confidence)
     with runtime.session(n_jobs, progress):
+        problem = arguments.problem_for(items, k, metric, complexity, weights, space)
+        solver = arguments.solver_for(problem, method, solver, confidence)
         return _traced(_construct(problem, solver, method, size, eps, constant, checks.generator(seed)), items)
 
 
@@ -86,10 +86,10 @@ def cluster(
     The arguments are those of `coreset`. More `restarts` take longer and tend to find cheaper centers.
     A `Coreset` passed as `items` is solved as it is, unless `size` or `eps` asks for a smaller one.
     """
-    problem = arguments.problem_for(items, k, metric, complexity, weights, space)
-    solver = arguments.solver_for(problem, method, solver, confidence)
     restarts, rng = checks.positive_int(restarts, "restarts"), checks.generator(seed)
     with runtime.session(n_jobs, progress):
+        problem = arguments.problem_for(items, k, metric, complexity, weights, space)
+        solver = arguments.solver_for(problem, method, solver, confidence)
         if isinstance(items, Coreset) and size is None and eps is None:
             size = len(items)
         if _is_unchanged_coreset(items, problem, size) and eps is None:

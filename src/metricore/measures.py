@@ -31,8 +31,9 @@ def pairwise(
 ) -> Floats:
     """The `(len(A), len(B))` matrix of distances. Without `B`, that of `A` against itself."""
     resolved = arguments.metric_for(A, metric)
-    items = pack_some(resolved, A, "A")
-    others = items if B is None else pack_some(resolved, B, "B")
+    with runtime.session(n_jobs):
+        items = pack_some(resolved, A, "A")
+        others = items if B is None else pack_some(resolved, B, "B")
     if len(items) * len(others) > MAX_PAIRWISE_ENTRIES:
         raise InputError(
             f"a {len(items):,} × {len(others):,} matrix is beyond the limit of {MAX_PAIRWISE_ENTRIES:,} entries; "
@@ -68,9 +69,8 @@ def cost(
 ) -> float:
     """The weighted sum of the distances from the items to their nearest centers."""
     resolved = arguments.metric_for(items, metric)
-    packed = pack_some(resolved, items, "items")
-    checked = arguments.weights_for(items, len(packed), weights)
-    return batches.weighted_sum(checked, nearest(packed, centers, resolved, n_jobs=n_jobs)[1])
+    distances = nearest(items, centers, resolved, n_jobs=n_jobs)[1]
+    return batches.weighted_sum(arguments.weights_for(items, len(distances), weights), distances)
 
 
 def simplify(item: Any, complexity: int, metric: str | Metric = arguments.DEFAULT_METRIC) -> Any:

@@ -89,6 +89,11 @@ def map_threads(function: Callable[[Task], Result], tasks: Sequence[Task]) -> li
     return [results[position] for position in range(len(tasks))]
 
 
+def together(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of independent jobs, run side by side."""
+    return map_threads(lambda job: job(), jobs)
+
+
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -16,11 +16,13 @@ Result = TypeVar("Result")
 # Work is counted in cells, which take about a nanosecond. A piece outweighs the Python around it, and is
 # short enough to balance the threads.
 _SMALLEST_PIECE = 1 << 20
+_AMPLE_PIECE = 1 << 23
 _LARGEST_PIECE = 1 << 27
 
 
 def piece_size(cells: float) -> float:
-    return min(_LARGEST_PIECE, max(_SMALLEST_PIECE, cells / (4 * runtime.thread_count())))
+    share = cells / runtime.thread_count()
+    return min(_LARGEST_PIECE, max(_SMALLEST_PIECE, min(share / 2, _AMPLE_PIECE), share / 24))
 
 
 def spans(cumulative: np.ndarray, step: float) -> list[slice]:

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from metricore import checks
-from metricore.arrays import sphere
+from metricore.arrays import batching, sphere
 from metricore.errors import InputError
 
 Vertices = NDArray[Any]
 _VALUES_AT_ONCE = 1 << 17
+_VALUES_PER_THREAD = 1 << 22
 
 
 class Ragged(Sequence[Vertices]):
@@ -70,7 +71,7 @@ class Ragged(Sequence[Vertices]):
                     f"{arrays[0].shape[1]}; give every vertex the same number of coordinates"
                 )
         coords = np.concatenate(arrays, dtype=np.float64) if arrays else np.empty((0, 1))
-        return cls(coords, _offsets_of([len(array) for array in arrays]))
+        return cls(coords, offsets_of([len(array) for array in arrays]))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Ragged]) -> Ragged:
@@ -83,7 +84,7 @@ class Ragged(Sequence[Vertices]):
             )
         joined = parts[0]._derive(
             np.concatenate([part.coords for part in parts]),
-            _offsets_of(np.concatenate([part.lengths for part in parts])),
+            offsets_of(np.concatenate([part.lengths for part in parts])),
             slice(0),
         )
         ids = [part.ids for part in parts if part.ids is not None]
@@ -133,7 +134,7 @@ class Ragged(Sequence[Vertices]):
         rows = np.asarray(indices) if np.size(indices) else np.empty(0, dtype=np.int64)
         starts = self.offsets[:-1][rows]
         lengths = self.offsets[1:][rows] - starts
-        offsets = _offsets_of(lengths)
+        offsets = offsets_of(lengths)
         vertices = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
         # `np.take` is the faster, but copies all of an array that is not contiguous.
         coords = self.coords.take(vertices, axis=0) if self.coords.flags.c_contiguous else self.coords[vertices]
@@ -188,9 +189,13 @@ class Ragged(Sequence[Vertices]):
         if not lengths.all():
             name = checks.item_name(int(lengths.argmin()), self.ids)
             raise InputError(f"{name} is empty; give it at least one vertex or drop it")
+        starts = range(0, len(self.coords), max(1, _VALUES_PER_THREAD // self.dim))
+        batching.run(lambda start: self._check_coordinates(start, start + starts.step), starts, self.coords.size)
+
+    def _check_coordinates(self, first: int, stop: int) -> None:
         step = max(1, _VALUES_AT_ONCE // self.dim)
-        for start in range(0, len(self.coords), step):
-            block = self.coords[start : start + step]
+        for start in range(first, min(stop, len(self.coords)), step):
+            block = self.coords[start : min(stop, start + step)]
             if float(block.min()) >= -checks.MAX_MAGNITUDE and float(block.max()) <= checks.MAX_MAGNITUDE:
                 continue
             row, column = np.argwhere(~(np.abs(block.astype(np.float64)) <= checks.MAX_MAGNITUDE))[0]
@@ -208,7 +213,7 @@ def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def _offsets_of(lengths: ArrayLike) -> NDArray[np.int64]:
+def offsets_of(lengths: ArrayLike) -> NDArray[np.int64]:
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from metricore import runtime
 from metricore.protocols import Floats, Indices
 
 _PROBES = 96
@@ -20,8 +21,9 @@ def halve(copies: Indices, weights: Floats, embedding: Floats, k: int, times: in
 
     `embedding` holds each item's distances to some landmarks, and `weights` the weight of one copy.
     """
-    order = _kd_order(embedding)
-    shares = _probe_shares(embedding, weights, copies, k, rng)
+    order, shares = runtime.together(
+        lambda: _kd_order(embedding), lambda: _probe_shares(embedding, weights, copies, k, rng)
+    )
     copies = copies.copy()
     for _ in range(times):
         odd = order[copies[order] % 2 == 1]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from metricore import runtime
 from metricore.engine import balancing, draws, sensitivity
 from metricore.engine.problem import Problem
 from metricore.protocols import Bicriteria, Floats, Indices
@@ -92,10 +93,13 @@ def _by_cell_and_distance(solution: Bicriteria, rng: np.random.Generator) -> Ind
     """Shuffled within a band of distances, so that a period in the input cannot lock onto the even draws."""
     quantiles = np.linspace(0, 1, _DISTANCE_BANDS + 1)[1:-1]
     edges = np.quantile(solution.distances[:: 1 + len(solution.distances) // 10_000], quantiles)
-    strata = solution.labels * _DISTANCE_BANDS + np.searchsorted(edges, solution.distances)
-    shuffled = rng.permutation(len(strata))
+    bands, shuffled = runtime.together(
+        lambda: np.searchsorted(edges, solution.distances), lambda: rng.permutation(len(solution.labels))
+    )
+    strata = solution.labels * _DISTANCE_BANDS + bands
     # numpy sorts 16-bit keys in linear time.
-    return shuffled[np.argsort(strata.astype(np.min_scalar_type(strata.max()))[shuffled], kind="stable")]
+    order: Indices = shuffled[np.argsort(strata.astype(np.min_scalar_type(strata.max()))[shuffled], kind="stable")]
+    return order
 
 
 SAMPLERS: dict[str, Sampler] = {"stratified": stratified, "paper": paper, "uniform": uniform}

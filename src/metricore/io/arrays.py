@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metricore import checks
-from metricore.arrays.ragged import Ragged
+from metricore.arrays.ragged import Ragged, offsets_of
 from metricore.errors import InputError
 from metricore.io.description import Description
 from metricore.io.options import ReadOptions
-from metricore.io.pieces import Piece, finished, offsets_of, without_gaps
+from metricore.io.pieces import Piece, finished, without_gaps
 
 
 def array_piece(source: Iterable[Any], options: ReadOptions) -> Piece:

@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from metricore import checks
-from metricore.arrays.ragged import Ragged
+from metricore.arrays.ragged import Ragged, offsets_of
 from metricore.io import degrees, text
 from metricore.io.columns import LONG, POINTS, SHAPES, WIDE, Columns, recognise
 from metricore.io.description import Description, default_coord_names
 from metricore.io.numbers import parse_numbers
 from metricore.io.options import ReadOptions, spelled
-from metricore.io.pieces import Piece, numbered, offsets_of, without_gaps
+from metricore.io.pieces import Piece, numbered, without_gaps
 from metricore.io.rows import Rows, run_starts
 from metricore.io.shapes import Shapes, parse_shapes
 from metricore.io.table import Chunk, Table, as_text, flags, is_text, require

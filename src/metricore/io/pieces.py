@@ -66,10 +66,6 @@ def without_gaps(coords: NDArray[Any], lengths: NDArray[np.int64]) -> tuple[NDAr
     return coords[kept], remaining, int((unpadded - remaining).sum())
 
 
-def offsets_of(lengths: NDArray[Any]) -> NDArray[np.int64]:
-    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
-
-
 def join_descriptions(so_far: Description | None, piece: Piece, had_content: bool) -> Description:
     """The description after one more piece, which must hold the same kind of vertices."""
     new = piece.description

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from metricore.arrays.ragged import Ragged
+from metricore.arrays.ragged import Ragged, offsets_of
 from metricore.errors import InputError
 from metricore.io import threads
 from metricore.io.dates import HOUR
+from metricore.io.numbering import number_ids
 from metricore.io.options import ReadOptions, spelled
-from metricore.io.pieces import offsets_of
 from metricore.io.rows import Rows
 from metricore.io.times import CLOCK, KEEP_ORDER, Keys, Times
 
@@ -29,9 +29,8 @@ class DateOrderError(InputError):
 
 def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged, Indices]:
     """The tracks in order of first appearance, and the run with which each begins."""
-    encoded = rows.ids.dictionary_encode()
-    ids, track_of_run = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    first_runs = np.searchsorted(np.maximum.accumulate(track_of_run), np.arange(len(ids), dtype=np.int32))
+    track_of_run, first_runs = number_ids(rows.ids)
+    ids = rows.ids.take(first_runs).to_pylist()
     lengths = np.zeros(len(ids), dtype=rows.lengths.dtype)
     np.add.at(lengths, track_of_run, rows.lengths)
     offsets = offsets_of(lengths)

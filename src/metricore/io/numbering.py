@@ -1,0 +1,53 @@
+"""Numbering distinct ids in order of first appearance."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import offsets_of
+from metricore.io import threads
+
+_WORTH_SPLITTING = 1 << 20
+
+
+def number_ids(ids: pa.Array) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The number of each id, and where each number first appears.
+
+    Many ids are split by their last character, so that threads share the work and each hash table is smaller.
+    """
+    if len(ids) < _WORTH_SPLITTING:
+        return _number_at_once(ids)
+    endings = _last_bytes(ids)
+    order = np.argsort(endings, kind="stable")
+    groups = [order[start:stop] for start, stop in pairwise(offsets_of(np.bincount(endings))) if stop > start]
+    numbered = list(threads.ordered_results(lambda rows: _number_at_once(ids.take(rows)), groups))
+    firsts = np.concatenate([rows[first] for rows, (_, first) in zip(groups, numbered, strict=True)])
+    rank = np.argsort(np.argsort(firsts)).astype(np.int32)
+    starts = offsets_of([len(first) for _, first in numbered])
+    numbers = np.empty(len(ids), dtype=np.int32)
+
+    def place(group: int) -> None:
+        numbers[groups[group]] = rank[starts[group] :][numbered[group][0]]
+
+    threads.run_all(place, range(len(groups)))
+    return numbers, np.sort(firsts)
+
+
+def _number_at_once(ids: pa.Array) -> tuple[NDArray[Any], NDArray[Any]]:
+    encoded = ids.dictionary_encode()
+    numbers = encoded.indices.to_numpy()
+    return numbers, np.searchsorted(np.maximum.accumulate(numbers), np.arange(len(encoded.dictionary), dtype=np.int32))
+
+
+def _last_bytes(ids: pa.Array) -> NDArray[np.uint8]:
+    """Zero for an empty id."""
+    _, bounds, text = ids.buffers()
+    ends = np.frombuffer(bounds, np.int64 if ids.type == pa.large_string() else np.int32)[ids.offset :][: len(ids) + 1]
+    letters = np.frombuffer(text, np.uint8) if ends[-1] else np.zeros(1, dtype=np.uint8)
+    last: NDArray[np.uint8] = letters.take(ends[1:] - 1, mode="clip") * (ends[1:] > ends[:-1])
+    return last

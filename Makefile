@@ -38,5 +38,5 @@ $(VENV)/.dev: pyproject.toml $(VENV)/.created
 	touch $@
 
 $(VENV)/.bench: pyproject.toml $(VENV)/.created
-	$(PIP) --editable ".[plot]" --group bench
+	$(PIP) --editable ".[plot,dask]" --group bench
 	touch $@

@@ -8,7 +8,6 @@ from __future__ import annotations
 import argparse
 import importlib.util
 import multiprocessing
-import os
 import pickle
 import resource
 import statistics
@@ -23,9 +22,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import metricore as mc
+import workloads
 from metricore.engine.merge import Part
 
-SHARED = Path(os.environ.get("METRICORE_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 K, COMPLEXITY = 10, 8
 CHUNKS = 20
 VERTICES, CHUNK_CURVES, STREAM_SIZE = 20, 100_000, 2000
@@ -47,7 +46,7 @@ def errors(items: mc.Ragged, metric: str, size: int, seed: int) -> list[float]:
 
 
 def report_error(metric: str, sizes: list[int], seeds: int) -> None:
-    path = SHARED / "data" / "pendigits.npz"
+    path = workloads.SHARED / "data" / "pendigits.npz"
     if not path.exists():
         print("Skipped the errors: data/pendigits.npz is absent; set METRICORE_SHARED to its folder.")
         return

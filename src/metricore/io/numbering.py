@@ -47,7 +47,8 @@ def _number_at_once(ids: pa.Array) -> tuple[NDArray[Any], NDArray[Any]]:
 def _last_bytes(ids: pa.Array) -> NDArray[np.uint8]:
     """Zero for an empty id."""
     _, bounds, text = ids.buffers()
-    ends = np.frombuffer(bounds, np.int64 if ids.type == pa.large_string() else np.int32)[ids.offset :][: len(ids) + 1]
+    width: Any = np.int64 if ids.type == pa.large_string() else np.int32
+    ends = np.frombuffer(bounds, width)[ids.offset :][: len(ids) + 1]
     letters = np.frombuffer(text, np.uint8) if ends[-1] else np.zeros(1, dtype=np.uint8)
     last: NDArray[np.uint8] = letters.take(ends[1:] - 1, mode="clip") * (ends[1:] > ends[:-1])
     return last

@@ -45,7 +45,7 @@ def test_n_jobs_is_the_number_of_threads():
         together.wait()
         return threading.get_ident()
 
-    with runtime.session(3):
+    with runtime.configured(3):
         assert len(set(runtime.map_threads(meet, range(9)))) == 3
 
 

@@ -56,7 +56,7 @@ def coreset(
         seed: One seed gives one result, whatever `n_jobs` is. None draws a fresh one.
         n_jobs: The number of threads. None uses every core that the process may use.
     """
-    with runtime.session(n_jobs, progress):
+    with runtime.configured(n_jobs, progress):
         problem = arguments.problem_for(items, k, metric, complexity, weights, space)
         solver = arguments.solver_for(problem, method, solver, confidence)
         return _traced(_construct(problem, solver, method, size, eps, constant, checks.generator(seed)), items)
@@ -87,7 +87,7 @@ def cluster(
     A `Coreset` passed as `items` is solved as it is, unless `size` or `eps` asks for a smaller one.
     """
     restarts, rng = checks.positive_int(restarts, "restarts"), checks.generator(seed)
-    with runtime.session(n_jobs, progress):
+    with runtime.configured(n_jobs, progress):
         problem = arguments.problem_for(items, k, metric, complexity, weights, space)
         solver = arguments.solver_for(problem, method, solver, confidence)
         if isinstance(items, Coreset) and size is None and eps is None:
@@ -133,7 +133,7 @@ def audit(
             f"the coreset stands for {core.input_size:,} items, not these {len(problem):,}; pass the items it was "
             "made from"
         )
-    with runtime.session(n_jobs, progress):
+    with runtime.configured(n_jobs, progress):
         # A stream of its own: with the coreset's seed, the audit would search what the sampler balanced.
         return auditing.audit(core, problem, checks.generator(seed).spawn(1)[0])
 
@@ -157,7 +157,7 @@ def cost_by_k(
     rng = checks.generator(seed)
     costs: dict[int, float] = {}
     centers: list[Any] = []
-    with runtime.session(n_jobs, progress):
+    with runtime.configured(n_jobs, progress):
         for k in counts:
             problem = attrs.evolve(as_problem(core), k=k)
             centers = solve(problem, 1, rng, centers)

@@ -31,7 +31,7 @@ def pairwise(
 ) -> Floats:
     """The `(len(A), len(B))` matrix of distances. Without `B`, that of `A` against itself."""
     resolved = arguments.metric_for(A, metric)
-    with runtime.session(n_jobs):
+    with runtime.configured(n_jobs):
         items = pack_some(resolved, A, "A")
         others = items if B is None else pack_some(resolved, B, "B")
     if len(items) * len(others) > MAX_PAIRWISE_ENTRIES:
@@ -39,7 +39,7 @@ def pairwise(
             f"a {len(items):,} × {len(others):,} matrix is beyond the limit of {MAX_PAIRWISE_ENTRIES:,} entries; "
             "use mc.nearest or mc.cluster, which need none, or work in blocks"
         )
-    with runtime.session(n_jobs, progress):
+    with runtime.configured(n_jobs, progress):
         runtime.stage("Measuring")
         return batches.pairwise(resolved, items, others)
 
@@ -54,7 +54,7 @@ def nearest(
 ) -> tuple[Indices, Floats]:
     """For each item, the index of its nearest center and the distance to it."""
     resolved = arguments.metric_for(items, metric)
-    with runtime.session(n_jobs, progress):
+    with runtime.configured(n_jobs, progress):
         runtime.stage("Labelling")
         return batches.nearest(resolved, pack_some(resolved, items, "items"), pack_some(resolved, centers, "centers"))
 

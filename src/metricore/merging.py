@@ -45,7 +45,7 @@ def merge(
     first = cores[0]
     method = first.method if all(core.method == first.method for core in cores) else "stratified"
     reducer = reducer_for(min(core.k for core in cores), first.metric, None, size, method, first.space, seed)
-    with runtime.session(n_jobs):
+    with runtime.configured(n_jobs):
         union = join(first.metric, [Part.of(core) for core in cores])
         return reducer.as_coreset(union) if size is None else reducer.finish(union)
 

@@ -25,7 +25,7 @@ _POLL_SECONDS = 0.1
 
 
 @contextmanager
-def session(n_jobs: int | None, progress: bool = False) -> Iterator[None]:
+def configured(n_jobs: int | None, progress: bool = False) -> Iterator[None]:
     """Apply `n_jobs` and `progress`. What a nested call leaves unset, it inherits."""
     token = _threads.set(_threads.get() if n_jobs is None else _resolve(n_jobs))
     try:

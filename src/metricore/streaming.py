@@ -54,12 +54,12 @@ class StreamingCoreset:
             merging.require_alike(chunk, "the coreset", reducer, "the stream")
             if chunk.k < reducer.k:
                 raise InputError(f"the coreset was made for k up to {chunk.k}; make one with k={reducer.k}")
-        with runtime.session(self.n_jobs):
+        with runtime.configured(self.n_jobs):
             self._state = self._state.added(merging.part_for(reducer.metric, chunk, weights))
 
     def coreset(self) -> Coreset:
         """A coreset of everything added so far, whose `indices` count rows through the chunks in order."""
-        with runtime.session(self.n_jobs):
+        with runtime.configured(self.n_jobs):
             return self._state.reducer.finish(self._state.union())
 
     def save(self, path: str | PathLike[str]) -> None:

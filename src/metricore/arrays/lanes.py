@@ -22,7 +22,6 @@ from metricore.protocols import Floats
 __all__ = [
     "WIDTH",
     "Lanes",
-    "highest",
     "last",
     "load",
     "lowest",
@@ -101,9 +100,9 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _fold(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
+def _lowest(builder: Any, vector: Any) -> Any:
     for step in (4, 2, 1):
-        vector = combine(builder, vector, _shuffle(builder, vector, vector, [i ^ step for i in range(WIDTH)]))
+        vector = _smaller(builder, vector, _shuffle(builder, vector, vector, [i ^ step for i in range(WIDTH)]))
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
@@ -197,9 +196,4 @@ def last(typing: Any, value: Any) -> Any:
 
 @_intrinsic
 def lowest(typing: Any, value: Any) -> Any:
-    return types.float64(value), _on_vectors(lambda builder, vector: _fold(builder, vector, _smaller))
-
-
-@_intrinsic
-def highest(typing: Any, value: Any) -> Any:
-    return types.float64(value), _on_vectors(lambda builder, vector: _fold(builder, vector, _larger))
+    return types.float64(value), _on_vectors(_lowest)

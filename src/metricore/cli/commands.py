@@ -35,7 +35,7 @@ def run_job(flags: Flags) -> list[str]:
     files = _input_files(flags)
     with (
         Outputs(flags.out, files) as outputs,
-        runtime.session(flags.jobs, progress=sys.stderr.isatty()),
+        runtime.configured(flags.jobs, progress=sys.stderr.isatty()),
     ):
         _reserve(outputs, flags)
         with _blame_plugin(flags.metric), _route(files, flags) as route:

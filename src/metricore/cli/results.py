@@ -48,7 +48,7 @@ def write_clustering(route: Route, flags: Flags, outputs: Outputs) -> Summary:
         centers = mc.Ragged(lonlat, centers.offsets, geographic=True)
     if len(centers) < flags.k:
         warnings.warn(
-            f"found {counted(len(centers), 'cluster')}, not {flags.k}; more would not lower the cost",
+            f"found {counted(len(centers), 'cluster')}, not {flags.k}; the solver found no use for more",
             stacklevel=1,
         )
     sizes, weights, costs, labels = _write_labels(route, measured(centers), outputs.draft_of(LABELS))

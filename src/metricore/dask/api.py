@@ -157,7 +157,7 @@ def _summarise(parcel: Parcel[Reducer], position: int, source: Callable[..., Bat
 
 def _combine(parcel: Parcel[Reducer], place: tuple[int, int], *parts: Part) -> Part:
     reducer = parcel.open()
-    with runtime.session(1):
+    with runtime.configured(1):
         return reducer.reduce(join(reducer.metric, parts), reducer.inner_size, place)
 
 
@@ -181,7 +181,7 @@ def _table(*columns: Any) -> Any:
 def _task(position: int) -> Iterator[None]:
     """One thread a task, as Dask runs a task a core."""
     try:
-        with runtime.session(1):
+        with runtime.configured(1):
             yield
     except InputError as error:
         raise InputError(f"partition {position}: {error}") from None

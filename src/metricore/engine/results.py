@@ -98,7 +98,7 @@ class Coreset:
 
     def cost(self, centers: Any, *, n_jobs: int | None = None) -> float:
         """The estimate of the input's weighted sum of distances to the nearest of `centers`."""
-        with runtime.session(n_jobs):
+        with runtime.configured(n_jobs):
             _, distances = batches.nearest(self.metric, self.items, pack_some(self.metric, centers, "centers"))
         return batches.weighted_sum(self.weights, distances)
 
@@ -155,7 +155,7 @@ class Clustering:
     def predict(self, items: Any, *, n_jobs: int | None = None) -> Indices:
         """The label of the nearest center for each of `items`."""
         metric = self.coreset.metric
-        with runtime.session(n_jobs):
+        with runtime.configured(n_jobs):
             return batches.nearest(metric, pack_some(metric, items, "items"), batches.pack(metric, self.centers))[0]
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -121,7 +121,7 @@ def test_warnings_are_one_line_each(tmp_path, out):
     path.write_text("id,x,y\na,0,0\na,,\na,1,1\n")
     assert succeed("cluster", path, "-k", 2, "--out", out).errors == [
         "metricore: warning: skipped 1 row without a position",
-        "metricore: warning: found 1 cluster, not 2; more would not lower the cost",
+        "metricore: warning: found 1 cluster, not 2; the solver found no use for more",
     ]
 
 

@@ -146,6 +146,7 @@ def test_a_long_cell(write):
         ("[[0,1]]", "[" * 100_000, "limit of 64"),
         ("POINT (0 1)", "LINESTRING (0 1, 2)", "not a valid WKT"),
         ("POINT (0 1)", "GEOMETRYCOLLECTION (" * 10_000, "more than 64"),
+        (shapely.Point(0, 1).wkb_hex, "010700000001000000" * 200_000, "more than 64"),
     ],
     ids=lambda text: text[:20],
 )
@@ -188,3 +189,20 @@ def test_gpx_tracks_and_routes(encoding, write, contents):
     items = read(write(gpx(body, f'<?xml version="1.0" encoding="{encoding}"?>').encode(encoding), "a.gpx"))
     assert contents(items) == [("山#1", LINE), ("山#2", LINE), ("3", [[5, 6]])]
     assert items.geographic
+
+
+@pytest.mark.parametrize("options", [{}, {"byte_order": 0, "flavor": "iso"}, {"include_srid": True}])
+def test_wkb_is_read_up_to_the_limit_on_nesting(options):
+    parts = shapely.from_wkt(
+        ["POINT Z (0 1 2)", "LINESTRING Z (0 1 2, 3 4 5)", "POLYGON Z ((0 0 0, 1 0 0, 1 1 0, 0 0 0))"]
+    )
+
+    def nested(depth):
+        shape = parts[0]
+        for _ in range(depth):
+            shape = shapely.GeometryCollection([*parts, shape])
+        return {"geometry": [shapely.to_wkb(shapely.set_srid(shape, 3857), **options)]}
+
+    assert len(read(nested(64))[0]) == 7 * 64 + 1
+    with pytest.raises(InputError, match="more than 64"):
+        read(nested(65))

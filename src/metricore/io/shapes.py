@@ -15,7 +15,7 @@ import pyarrow.json
 from numpy.typing import NDArray
 
 from metricore.errors import InputError
-from metricore.io import names
+from metricore.io import names, wkb
 from metricore.io.json_text import MAX_NESTING, parse_json
 from metricore.io.table import BadCell, Cells, as_text, is_binary, is_missing, is_text, matches, require
 
@@ -236,10 +236,14 @@ def _shapely() -> Any:
 
 @np.errstate(all="ignore")
 def _from_well_known(cells: pa.Array, parser: str) -> Shapes:
-    # GEOS recurses into collections, and older versions overflow the stack on deep ones.
+    # GEOS recurses into collections, and overflows the stack on deep ones.
     if parser == "from_wkt":
         collections = pc.count_substring(cells, "COLLECTION", ignore_case=True)
         require(collections.fill_null(0).to_numpy() <= MAX_NESTING, _TOO_DEEP)
+    else:
+        for row in np.flatnonzero(pc.binary_length(cells).fill_null(0).to_numpy() > wkb.SHORTEST_DEEP):
+            if wkb.is_too_deep(cells[row].as_py()):
+                raise BadCell(row, _TOO_DEEP)
     geometries = getattr(_shapely(), parser)(cells.to_numpy(zero_copy_only=False), on_invalid="ignore")
     unread = _shapely().is_missing(geometries) & cells.is_valid().to_numpy(zero_copy_only=False)
     for row in np.flatnonzero(unread):

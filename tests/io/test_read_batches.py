@@ -5,7 +5,6 @@ import pytest
 from metricore import InputError, Ragged
 from metricore.io import read
 from metricore.io.batches import read_batches
-from metricore.io.files import list_files
 from metricore.io.options import ReadOptions
 
 pytestmark = pytest.mark.usefixtures("tiny_chunks")
@@ -62,9 +61,8 @@ def test_skipped_rows_are_reported_once_at_the_end(write):
         list(read_batches(path))
 
 
-def test_a_share_of_the_files_keeps_the_ids_of_the_whole(write, tmp_path):
+def test_items_without_ids_are_named_after_their_files(write, tmp_path):
     for name in "ab":
         write('points\n"[[0,1]]"\n', f"{name}.csv")
-    files = list_files(tmp_path)
-    ids = [name for path in files for batch in read_batches(path, among=files) for name in batch.ids]
+    ids = [name for batch in read_batches(tmp_path) for name in batch.ids]
     assert ids == list(read(tmp_path).ids) == ["a.csv:0", "b.csv:0"]

@@ -61,14 +61,10 @@ def read(source: Any, **options: Any) -> Partitions:
     Raises:
         InputError: Where a track's rows lie in several partitions with other tracks between them.
     """
-    partitions = read_described(source, ReadOptions(**options))
-    if partitions.description is not None:
-        partitions.description.warn()
-    return partitions
+    return _surveyed(source, ReadOptions(**options))
 
 
-def read_described(source: Any, options: ReadOptions) -> Partitions:
-    """Warnings are left in the description for the caller to show."""
+def _surveyed(source: Any, options: ReadOptions) -> Partitions:
     is_frame = isinstance(source, dask.dataframe.DataFrame)
     if is_frame:
         frames = enumerate(source.to_delayed())
@@ -90,6 +86,7 @@ def read_described(source: Any, options: ReadOptions) -> Partitions:
             arguments[owner] += (dask.delayed(tracks.leading_rows)(part, ceded),)
         if survey.last != ceded:
             owner = position
+    description.warn()
     return Partitions(_track_batches, arguments, description)
 
 

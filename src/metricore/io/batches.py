@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -21,7 +20,6 @@ def read_batches(
     *,
     batch_vertices: int = 1_000_000,
     report: Callable[[Description], object] = Description.warn,
-    among: Sequence[Path] | None = None,
 ) -> Iterator[Ragged]:
     """Batches that together equal `read` of the same files, and are the same on every pass.
 
@@ -30,16 +28,14 @@ def read_batches(
     Args:
         batch_vertices: A batch ends with the item that brings it to this many vertices.
         report: Is given the description after the last batch. By default it issues the warnings.
-        among: All the files of a job, from `list_files`, of which `sources` is one worker's share. Ids are
-            then those of the whole job, and a share without items is no error.
     """
     from metricore.io.streaming import whole_tracks
 
     size = checks.positive_int(batch_vertices, "batch_vertices")
     options = options or ReadOptions()
     files = list_files(sources)
-    pieces = Pieces(files, options, among)
-    yield from _resized(whole_tracks(pieces, options, lambda: Pieces(among or files, options)), size)
+    pieces = Pieces(files, options)
+    yield from _resized(whole_tracks(pieces, options, lambda: Pieces(files, options)), size)
     report(pieces.description)
 
 

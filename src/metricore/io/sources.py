@@ -31,7 +31,11 @@ _TABLE_MARKS = (
 
 
 class Pieces:
-    """The pieces of a source that hold anything. `description` covers those given so far."""
+    """The pieces of a source that hold anything. `description` covers those given so far.
+
+    `among` stands for all the files of a job, of which `source` is one worker's share. Ids are then those of the whole
+    job, and a share without items is no error.
+    """
 
     def __init__(self, source: Any, options: ReadOptions, among: Sequence[Path] | None = None) -> None:
         if isinstance(source, Iterator) and not hasattr(source, "read") and not _is_table(source):

@@ -139,7 +139,7 @@ def test_a_metric_and_a_space_of_ones_own_are_supplied_again(path):
     core = mc.coreset(numbers(40), 2, Gap(2.0), size=10, space=Grid(0.5))
     core.save(path)
     for supplied, message in [
-        ({}, r"metric Gap.*metric=\.\.\."),
+        ({}, r"metric object \(Gap\).*metric=\.\.\."),
         ({"metric": Gap(2.0)}, r"center space Grid.*space=\.\.\."),
         ({"metric": Gap(3.0), "space": Grid(0.5)}, "the settings that it was saved with"),
         ({"metric": Unshared(), "space": Grid(0.5)}, "fails on the saved items"),

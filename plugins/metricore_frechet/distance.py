@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from metricore.arrays.compiling import Axes, helper, inline, jit, variable
-from metricore.arrays.geometry import end_gap, walk_bound
+from metricore.arrays.geometry import end_gap, padded, walk_bound
 from metricore.arrays.lanes import WIDTH
 from metricore.arrays.pairs import Pairs, item
 from metricore.protocols import Floats
@@ -25,7 +25,7 @@ WORTH_A_WALK = 24
 def arrange(axes: Axes, a: Floats, b: Floats, scratch: Scratch) -> Diagram:
     """Lay out both curves. The longer one gives the columns, along which the lanes run."""
     longer, shorter = (a, b) if len(a) >= len(b) else (b, a)
-    p, q = variable(0), (len(longer) // WIDTH + 2) * WIDTH
+    p, q = variable(0), padded(len(longer))
     return Diagram(p, lay_out(axes, longer, scratch.table, p), q, lay_out(axes, shorter, scratch.table, q))
 
 

@@ -58,7 +58,7 @@ def coreset(
     """
     with runtime.configured(n_jobs, progress):
         problem = arguments.problem_for(items, k, metric, complexity, weights, space)
-        solver = arguments.solver_for(problem, method, solver, confidence)
+        solver = arguments.solver_for(problem.metric, problem.space, method, solver, confidence)
         return _traced(_construct(problem, solver, method, size, eps, constant, checks.generator(seed)), items)
 
 
@@ -89,7 +89,7 @@ def cluster(
     restarts, rng = checks.positive_int(restarts, "restarts"), checks.generator(seed)
     with runtime.configured(n_jobs, progress):
         problem = arguments.problem_for(items, k, metric, complexity, weights, space)
-        solver = arguments.solver_for(problem, method, solver, confidence)
+        solver = arguments.solver_for(problem.metric, problem.space, method, solver, confidence)
         if isinstance(items, Coreset) and size is None and eps is None:
             size = len(items)
         if _is_unchanged_coreset(items, problem, size) and eps is None:

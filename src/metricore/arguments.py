@@ -52,7 +52,7 @@ def space_for(metric: Metric, complexity: int | None, space: CenterSpace | None)
 
 
 def solver_for(
-    problem: Problem, method: str, solver: BicriteriaSolver | None, confidence: float | None
+    metric: Metric, space: CenterSpace, method: str, solver: BicriteriaSolver | None, confidence: float | None
 ) -> BicriteriaSolver:
     if method not in SAMPLERS:
         raise InputError(f"unknown method {method!r}; the known methods are: {', '.join(SAMPLERS)}")
@@ -63,9 +63,9 @@ def solver_for(
         return solver
     if confidence is None and method == "paper":
         confidence = _PAPER_CONFIDENCE
-    if confidence is not None and not hasattr(problem.space, "rho"):
-        raise InputError(f"a proved α needs the factor of the projection; give {problem.space!r} an attribute rho")
-    own: BicriteriaSolver = getattr(problem.metric, "bicriteria_solver", AdaptiveSampling)(confidence)
+    if confidence is not None and not hasattr(space, "rho"):
+        raise InputError(f"a proved α needs the factor of the projection; give {space!r} an attribute rho")
+    own: BicriteriaSolver = getattr(metric, "bicriteria_solver", AdaptiveSampling)(confidence)
     return own
 
 

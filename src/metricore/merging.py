@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from metricore import arguments, checks, runtime
 from metricore.engine import batches
 from metricore.engine.merge import Part, Reducer, join
-from metricore.engine.problem import Problem
 from metricore.engine.results import Coreset, metric_name
 from metricore.errors import InputError
 from metricore.protocols import CenterSpace, Metric
@@ -79,7 +78,7 @@ def reducer_for(
         k=k,
         metric=metric,
         space=space,
-        solver=arguments.solver_for(Problem([], np.empty(0), k, metric, space), method, None, None),
+        solver=arguments.solver_for(metric, space, method, None, None),
         method=method,
         size=arguments.default_size(k) if size is None else checks.positive_int(size, "size"),
         entropy=int(checks.generator(seed).integers(2**53)),  # Exact in any reader of JSON.

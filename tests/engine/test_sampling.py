@@ -24,7 +24,9 @@ def largest_bias(sampler, method, runs=600):
     rng = np.random.default_rng(0)
     points = np.vstack([rng.normal(size=(27, 2)), 9 + rng.normal(size=(3, 2))])
     problem = arguments.problem_for(points, 1, "euclidean", None, rng.uniform(0.5, 2, 30), None)
-    solution = construct.approximate(problem, arguments.solver_for(problem, method, None, None), rng)
+    solution = construct.approximate(
+        problem, arguments.solver_for(problem.metric, problem.space, method, None, None), rng
+    )
     bound = construct.bound_sensitivity(problem, solution, method)
     sampled = np.zeros((runs, 30))
     for row in sampled:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numba.extending import register_jitable
 
 from metricore.arrays import lanes
 from metricore.arrays.compiling import Axes, helper, inline, variable
@@ -89,5 +90,8 @@ def walk_bound(axes: Axes, a: Floats, b: Floats) -> float:
 
 
 def padded(count: int) -> int:
-    """The columns that `transpose` needs for `count` vertices, in whole lanes."""
+    """The columns that `transpose` needs for `count` vertices, in whole lanes. Kernels may call it too."""
     return (count // WIDTH + 2) * WIDTH
+
+
+register_jitable(padded)

@@ -20,10 +20,10 @@ def solutions(example: Example) -> None:
     if example.plugin.solver is not None:
         solver = example.plugin.solver
     else:
-        solver = arguments.solver_for(example.problem, "stratified", None, None)
+        solver = arguments.solver_for(example.metric, example.space, "stratified", None, None)
         # Proving an α takes many times longer, so only every other example asks for it.
         if example.seed % 2 and hasattr(example.space, "rho"):
-            _checked(example, arguments.solver_for(example.problem, "stratified", None, _CONFIDENCE))
+            _checked(example, arguments.solver_for(example.metric, example.space, "stratified", None, _CONFIDENCE))
             return
     by_k = {k: _checked(attrs.evolve(example, k=k), solver) for k in (1, 2, 3)}
     solution, again = by_k[example.k], _solve(example, solver)

@@ -1,0 +1,68 @@
+"""Every released name, parameter and flag keeps working. Never rewrite the record; add a new one beside it."""
+
+import functools
+import importlib
+import json
+from pathlib import Path
+
+import interface
+import pytest
+
+import metricore as mc
+
+RELEASED = json.loads((Path(__file__).parent / "interface_0_1.json").read_text())
+NAMES = {name: rows for name, rows in RELEASED.items() if ":" in name}
+FLAGS = {name: count for name, count in RELEASED.items() if ":" not in name}
+
+
+def breaks(released, current):
+    """The ways in which a call that fitted the `released` parameters could fail, or mean something else."""
+    by_name = {row[0]: row for row in current}
+    found = [
+        f"{name} is newly required"
+        for name, kind, default in current
+        if default == "required" and "VAR" not in kind and name not in [row[0] for row in released]
+    ]
+    for position, (name, kind, default) in enumerate(released):
+        if name not in by_name:
+            found.append(f"{name} is gone")
+            continue
+        _, now_kind, now_default = by_name[name]
+        if kind != now_kind and now_kind != "POSITIONAL_OR_KEYWORD":
+            found.append(f"{name} is now {now_kind}")
+        if kind.startswith("POSITIONAL") and current.index(by_name[name]) != position:
+            found.append(f"{name} has moved")
+        if default not in ("required", now_default):
+            found.append(f"{name} has the default {now_default}, not {default}")
+    return found
+
+
+@pytest.mark.parametrize("module", sorted({name.partition(":")[0] for name in NAMES}))
+def test_released_names_take_the_released_calls(module):
+    found = {}
+    for name, released in NAMES.items():
+        if name.startswith(f"{module}:"):
+            value = functools.reduce(getattr, name.partition(":")[2].split("."), importlib.import_module(module))
+            if released is not None and (faults := breaks(released, interface.parameters(value))):
+                found[name] = faults
+    assert found == {}
+
+
+def test_released_flags_take_the_released_values():
+    current = interface.flags()
+    assert {flag: current.get(flag) for flag in FLAGS} == FLAGS
+
+
+@pytest.mark.parametrize(
+    "changed", [lambda a: 0, lambda b=1, a=0: 0, lambda a, b=2: 0, lambda a, *, b=1: 0, lambda a, b=1, *, c: 0]
+)
+def test_a_break_is_noticed(changed):
+    changed.__module__ = "metricore"
+    released = [["a", "POSITIONAL_OR_KEYWORD", "required"], ["b", "POSITIONAL_OR_KEYWORD", "1"]]
+    assert breaks(released, interface.parameters(changed))
+
+
+@pytest.mark.parametrize("name", ["frechet", "discrete-frechet", "hausdorff", "euclidean"])
+def test_released_metrics_are_registered(name):
+    assert mc.distance([[0, 0]], [[3, 4]], name) == 5
+    assert mc.get_metric(name).center_space(3).contains([[0, 0]])

@@ -2,17 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
+ON_ALL_CORES := --numprocesses auto --maxprocesses 8 --dist worksteal
 
 .PHONY: demo test test-long lint bench
 
 demo: $(VENV)/.demo
-	$(BIN)/metricore cluster examples/storms.csv -k 6 -l 8 --out out/demo --plot docs/storms.png
+	$(BIN)/metricore cluster examples/storms.csv -k 6 -l 8 --size 400 --audit --out out/demo --plot out/demo/storms.png
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(ON_ALL_CORES)
 
 test-long: $(VENV)/.dev
-	$(BIN)/python -m pytest --hypothesis-profile=long
+	$(BIN)/python -m pytest $(ON_ALL_CORES) --hypothesis-profile=long
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 import metricore as mc
 import workloads
-from metricore.engine.merge import Part
+from metricore.engine.coresets.merge import Part
 
 K, COMPLEXITY = 10, 8
 CHUNKS = 20

@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import metricore as mc
+from metricore.api.settings import Settings
 
 CURVE_METRICS = ["frechet", "discrete-frechet", "hausdorff"]
 
@@ -45,3 +46,7 @@ def hard_curves(draw, count, longest=8, dims=(1, 2, 3, 5)):
             curve = np.vstack([base[:1], curve[1:-1], base[-1:]])
         curves.append(curve * float(scale) + offset)
     return curves
+
+
+def problem_of(items, k, metric, complexity=None, weights=None):
+    return Settings.of(k, metric, complexity, None, {}).problem(items, weights)

@@ -5,22 +5,34 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from metricore.api import audit, cluster, coreset, cost_by_k
-from metricore.arguments import get_metric
+from metricore.api import (
+    Audit,
+    Clustering,
+    Coreset,
+    audit,
+    cluster,
+    coreset,
+    cost,
+    cost_by_k,
+    distance,
+    get_metric,
+    nearest,
+    pairwise,
+    simplify,
+)
 from metricore.arrays.ragged import Ragged
-from metricore.engine.bicriteria import AdaptiveSampling
-from metricore.engine.results import Audit, Clustering, Coreset
+from metricore.engine.rough.adaptive import AdaptiveSampling
 from metricore.errors import InputError
-from metricore.measures import cost, distance, nearest, pairwise, simplify
 from metricore.protocols import Bicriteria, BicriteriaSolver, CenterSpace, Metric
+from metricore.support.old_pickles import register_old_modules as _register_old_modules
 
 if TYPE_CHECKING:
-    from metricore.engine.near_exact import NearExact
+    from metricore.api.loading import load
+    from metricore.api.merging import merge
+    from metricore.api.registry import hookimpl
+    from metricore.api.stream import StreamingCoreset
+    from metricore.engine.rough.near_exact import NearExact
     from metricore.io import read
-    from metricore.merging import merge
-    from metricore.registry import hookimpl
-    from metricore.storage import load
-    from metricore.streaming import StreamingCoreset
 
 __all__ = [
     "AdaptiveSampling",
@@ -53,11 +65,11 @@ __all__ = [
 
 # Imported on first use, which keeps `import metricore` quick.
 _LAZY = {
-    "NearExact": "metricore.engine.near_exact",
-    "StreamingCoreset": "metricore.streaming",
-    "hookimpl": "metricore.registry",
-    "load": "metricore.storage",
-    "merge": "metricore.merging",
+    "NearExact": "metricore.engine.rough.near_exact",
+    "StreamingCoreset": "metricore.api.stream",
+    "hookimpl": "metricore.api.registry",
+    "load": "metricore.api.loading",
+    "merge": "metricore.api.merging",
     "read": "metricore.io",
 }
 
@@ -70,3 +82,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+_register_old_modules()

@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import metricore as mc
-from metricore import arguments, checks
+from metricore.api import arguments
+from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, names_of
 from metricore.engine.batches import weighted_sum
 from metricore.protocols import Floats, Indices
+from metricore.support import checks
+from metricore.support.old_pickles import with_new_parameters
 
 try:
     from scipy.sparse import issparse
@@ -35,7 +38,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     Args:
         n_clusters: The k of `metricore.cluster`.
-        metric, complexity, size, space, n_jobs: As there.
+        metric, complexity, size, eps, method, space, solver, n_jobs: As there.
         n_init: Its `restarts`.
         random_state: An int gives the result of the same `seed` there.
 
@@ -52,8 +55,11 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         metric: str | mc.Metric = arguments.DEFAULT_METRIC,
         complexity: int = arguments.DEFAULT_COMPLEXITY,
         size: int | None = None,
+        eps: float | None = None,
+        method: str = "stratified",
         space: mc.CenterSpace | None = None,
-        n_init: int = arguments.DEFAULT_RESTARTS,
+        solver: mc.BicriteriaSolver | None = None,
+        n_init: int = DEFAULT_RESTARTS,
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -61,7 +67,10 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.metric = metric
         self.complexity = complexity
         self.size = size
+        self.eps = eps
+        self.method = method
         self.space = space
+        self.solver = solver
         self.n_init = n_init
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -110,6 +119,9 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         """Minus the weighted sum of the distances to the nearest centers, so that more is better."""
         return -mc.cost(*self._against_centers(X), weights=sample_weight, n_jobs=self.n_jobs)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_new_parameters(type(self), state))
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "cluster_centers_")
 
@@ -119,7 +131,8 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         return tags
 
     def _problem(self) -> dict[str, Any]:
-        shared = {name: getattr(self, name) for name in ("metric", "complexity", "size", "space", "n_jobs")}
+        names = ["metric", "complexity", "size", *names_of(CoresetOptions)]
+        shared = {name: value for name, value in self.get_params(deep=False).items() if name in names}
         return {"k": checks.positive_int(self.n_clusters, "n_clusters"), **shared}
 
     def _restarts(self) -> int:

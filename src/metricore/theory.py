@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from metricore import checks
 from metricore.errors import InputError
+from metricore.support import checks
 
 __all__ = ["per_query_size", "theorem_size"]
 

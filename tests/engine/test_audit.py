@@ -5,7 +5,7 @@ import pytest
 
 import metricore as mc
 from metricore import theory
-from metricore.engine import audit
+from metricore.engine.audits import audit
 from shapes import planted, walks
 
 METRIC = "discrete-frechet"

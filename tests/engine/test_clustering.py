@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import metricore as mc
-from metricore import arguments
-from metricore.engine import solve, swap
-from shapes import CURVE_METRICS, planted, walks
+from metricore.engine.solvers import solve, swap
+from shapes import CURVE_METRICS, planted, problem_of, walks
 from shared_data import ROOT, shared_set
 
 each_metric = pytest.mark.parametrize("metric", [*CURVE_METRICS, "euclidean"])
@@ -81,13 +80,13 @@ def test_centers_are_free_of_the_input(metric):
 
 @pytest.mark.parametrize("metric", ["discrete-frechet", "hausdorff"])
 def test_a_short_center_grows_up_to_the_complexity(metric):
-    problem = arguments.problem_for([[0, 10]] * 5, 1, metric, 2, None, None)
+    problem = problem_of([[0, 10]] * 5, 1, metric, 2)
     assert problem.cost(solve.improve(problem, [np.array([[5.0]])], 20, np.random.default_rng(0))) < 1
 
 
 @each_metric
 def test_the_cost_never_rises_while_improving(metric):
-    problem = arguments.problem_for(walks(120), 3, metric, 4, None, None)
+    problem = problem_of(walks(120), 3, metric, 4)
     centers, rng = [problem.project(index) for index in (0, 0, 1)], np.random.default_rng(0)
     costs = [problem.cost(centers := solve.improve(problem, centers, rounds, rng)) for rounds in (0, 1, 1, 1, 5)]
     assert costs == sorted(costs, reverse=True)

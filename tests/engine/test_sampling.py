@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import metricore as mc
-from metricore import arguments
-from metricore.engine import construct, draws, sampling
-from shapes import planted, walks
+from metricore.api import arguments
+from metricore.engine import draws
+from metricore.engine.coresets import construct, sampling
+from shapes import planted, problem_of, walks
 from shared_data import shared_set
 
 METHODS = list(sampling.SAMPLERS)
@@ -23,7 +24,7 @@ def largest_bias(sampler, method, runs=600):
     """
     rng = np.random.default_rng(0)
     points = np.vstack([rng.normal(size=(27, 2)), 9 + rng.normal(size=(3, 2))])
-    problem = arguments.problem_for(points, 1, "euclidean", None, rng.uniform(0.5, 2, 30), None)
+    problem = problem_of(points, 1, "euclidean", None, rng.uniform(0.5, 2, 30))
     solution = construct.approximate(
         problem, arguments.solver_for(problem.metric, problem.space, method, None, None), rng
     )
@@ -169,7 +170,7 @@ def test_adaptive_draws_have_the_distribution_of_the_plain_algorithm():
         def distance(self, a, b):
             return abs(a - b)
 
-    problem = attrs.astuple(arguments.problem_for(points, 1, Line(), None, weights, None), recurse=False)
+    problem = attrs.astuple(problem_of(points, 1, Line(), None, weights), recurse=False)
     rng, seen, runs = np.random.default_rng(0), np.zeros((4, 4, 4)), 2000
     for _ in range(runs):
         seen[tuple(np.searchsorted(points, mc.AdaptiveSampling().solve(*problem, rng).centers))] += 1

@@ -1,6 +1,6 @@
 import pytest
 
-from metricore.io import delimited, parquet
+from metricore.io.formats import delimited, parquet
 
 
 @pytest.fixture

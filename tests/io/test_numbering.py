@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from metricore.io import numbering
+from metricore.io.tracks import numbering
 
 
 @pytest.mark.parametrize("kind", [pa.string(), pa.large_string()])

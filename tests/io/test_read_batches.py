@@ -4,8 +4,8 @@ import pytest
 
 from metricore import InputError, Ragged
 from metricore.io import read
-from metricore.io.batches import read_batches
 from metricore.io.options import ReadOptions
+from metricore.io.read_batches import read_batches
 
 pytestmark = pytest.mark.usefixtures("tiny_chunks")
 

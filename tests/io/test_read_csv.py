@@ -6,9 +6,10 @@ import sys
 import pytest
 
 from metricore import InputError
-from metricore.io import delimited, read
+from metricore.io import read
+from metricore.io.formats import delimited
 from metricore.io.options import ReadOptions
-from metricore.io.reading import read_described
+from metricore.io.read_whole import read_described
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -270,7 +271,7 @@ def test_whole_numbers_leave_the_label_open_unless_the_name_is_ucr(write):
 
 def test_arrow_and_shapely_are_imported_only_when_used():
     code = (
-        "import sys, metricore.io.batches, metricore.io.writing; metricore.io.read([[[0, 1]]]);"
+        "import sys, metricore.io.read_batches, metricore.io.writing; metricore.io.read([[[0, 1]]]);"
         "print(*{'pyarrow', 'shapely', 'pandas', 'polars'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip() == b""

@@ -10,7 +10,7 @@ from metricore import InputError
 from metricore.io import read
 from metricore.io.files import list_files
 from metricore.io.options import ReadOptions
-from metricore.io.reading import read_described
+from metricore.io.read_whole import read_described
 from shared_data import shared_path
 
 ARRAYS = {"coords": np.arange(6.0).reshape(3, 2), "offsets": [0, 2, 3]}

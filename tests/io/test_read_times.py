@@ -5,7 +5,8 @@ import pyarrow as pa
 import pytest
 
 from metricore import InputError
-from metricore.io import dates, read, threads
+from metricore.io import read, threads
+from metricore.io.cells import dates
 
 
 def order_of(write, times, header="time", **options):

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from metricore import runtime
+from metricore.support import runtime
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")

@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metricore import checks
 from metricore.arrays import batching, pruning
 from metricore.arrays.pairs import Flat, Pairs, by_length, flatten, listed
 from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
+from metricore.support import checks
 
 Result = TypeVar("Result")
 

@@ -10,9 +10,9 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from metricore import checks
 from metricore.arrays import batching, sphere
 from metricore.errors import InputError
+from metricore.support import checks
 
 Vertices = NDArray[Any]
 _VALUES_AT_ONCE = 1 << 17

@@ -9,12 +9,12 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metricore import checks
 from metricore.arrays import batching, descent
 from metricore.arrays.pairs import Pairs, flatten
 from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
+from metricore.support import checks
 
 # Roughly the work of simplifying.
 _CELLS_PER_VERTEX = 100

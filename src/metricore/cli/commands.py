@@ -12,13 +12,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import metricore as mc
-from metricore import registry, runtime
-from metricore.cli import pictures, results, routes, scheduler, summary
+from metricore.api import registry
+from metricore.cli import drafts, pictures, routes, scheduler, summary
 from metricore.cli.flags import Flags
 from metricore.cli.outputs import SUMMARY, Outputs, earlier_results
-from metricore.cli.text import aligned
+from metricore.cli.terminal import aligned
 from metricore.errors import InputError
 from metricore.io.files import list_files
+from metricore.support import runtime
 
 
 def list_plugins() -> list[str]:
@@ -43,11 +44,11 @@ def run_job(flags: Flags) -> list[str]:
             report = summary.describe(files, route.description, core, flags)
             audit = mc.audit(core, route.items, seed=flags.seed) if flags.audit else core.audit
             report["audit"] = summary.describe_audit(audit)
-            results.write_coreset(route, outputs)
+            drafts.write_coreset(route, outputs)
             if flags.command == "cluster":
-                report |= results.write_clustering(route, flags, outputs)
+                report |= drafts.write_clustering(route, flags, outputs)
             elif flags.plot:
-                results.draw_coreset(route, outputs.draft(flags.plot))
+                drafts.draw_coreset(route, outputs.draft(flags.plot))
         report["seconds"] = round(time.perf_counter() - started, 3)
         return summary.as_lines(report, *outputs.publish(report))
 
@@ -61,8 +62,8 @@ def _input_files(flags: Flags) -> list[Path]:
 
 
 def _reserve(outputs: Outputs, flags: Flags) -> None:
-    names = [results.LABELS, results.CENTERS, results.CENTERS_GEOJSON] if flags.command == "cluster" else []
-    for name in (*names, results.CORESET, SUMMARY):
+    names = [drafts.LABELS, drafts.CENTERS, drafts.CENTERS_GEOJSON] if flags.command == "cluster" else []
+    for name in (*names, drafts.CORESET, SUMMARY):
         outputs.reserve(flags.out / name, "--out")
     if flags.plot:
         pictures.check(flags.plot)

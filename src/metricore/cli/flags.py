@@ -8,11 +8,12 @@ import os
 from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import attrs
 
-from metricore import arguments
+from metricore.api import arguments
+from metricore.api.settings import CoresetOptions, names_of
 from metricore.errors import InputError
 from metricore.io.options import LAYOUTS, ReadOptions
 
@@ -42,6 +43,12 @@ def parse(argv: Sequence[str]) -> Flags:
     if flags.command != "plugins" and (flags.stream or flags.scheduler) and (flags.eps or flags.audit):
         raise InputError("--eps and --audit need the whole input in memory; with --stream or --scheduler, give --size")
     return flags
+
+
+def job_options(flags: Flags) -> dict[str, Any]:
+    """The arguments that every route builds its coreset with."""
+    names = ["k", "metric", "complexity", "size", *names_of(CoresetOptions)]
+    return {name: value for name, value in vars(flags).items() if name in names}
 
 
 def read_options(flags: Flags) -> ReadOptions:

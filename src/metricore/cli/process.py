@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 from metricore.cli import interrupts
 from metricore.cli.flags import parse
-from metricore.cli.text import one_line
+from metricore.cli.terminal import one_line
 from metricore.errors import InputError
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130

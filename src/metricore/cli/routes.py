@@ -9,12 +9,12 @@ from typing import Any, Protocol
 import attrs
 
 import metricore as mc
-from metricore import runtime
-from metricore.cli.flags import Flags, read_options
-from metricore.io.batches import read_batches
+from metricore.cli.flags import Flags, job_options, read_options
 from metricore.io.description import Description
-from metricore.io.reading import read_described
+from metricore.io.read_batches import read_batches
+from metricore.io.read_whole import read_described
 from metricore.protocols import Floats, Indices
+from metricore.support import runtime
 
 
 @attrs.frozen(eq=False)
@@ -49,9 +49,7 @@ class InMemory:
         self.description.warn()
         self.items: mc.Ragged | None = measured(items)
         del items
-        self.coreset = mc.coreset(
-            self.items, flags.k, flags.metric, flags.complexity, flags.size, eps=flags.eps, seed=flags.seed
-        )
+        self.coreset = mc.coreset(self.items, **job_options(flags))
 
     def label(self, centers: mc.Ragged) -> Iterator[Labelled]:
         assert self.items is not None
@@ -65,7 +63,7 @@ class Streamed:
 
     def __init__(self, files: list[Path], flags: Flags) -> None:
         self._files, self._options = files, read_options(flags)
-        stream = mc.StreamingCoreset(flags.k, flags.metric, flags.complexity, flags.size, seed=flags.seed)
+        stream = mc.StreamingCoreset(**job_options(flags))
         for batch in self._batches():
             stream.add(batch)
         self.description.warn()

@@ -12,10 +12,10 @@ from pathlib import Path
 import attrs
 
 import metricore as mc
-from metricore import runtime
-from metricore.cli.flags import Flags, read_options
+from metricore.cli.flags import Flags, job_options, read_options
 from metricore.cli.routes import Labelled
 from metricore.errors import InputError
+from metricore.support import runtime
 
 _CONNECT_SECONDS = 10
 
@@ -25,16 +25,19 @@ def connected(address: str) -> Iterator[None]:
     try:
         importlib.import_module("metricore.dask")
         from distributed import Client, KilledWorker
+
+        from dask import config
     except ImportError:
         raise InputError('--scheduler needs Dask; run pip install ".[dask]" in the metricore folder') from None
 
     runtime.stage("Connecting")
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS)
+        # A default client that fails to connect would stay the process's scheduler.
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
     try:
-        with client:
+        with client, client.as_current(), config.set(scheduler=client):
             if not client.nthreads():
                 warnings.warn(f"the scheduler at {address} has no workers; waiting for one", stacklevel=1)
             yield
@@ -56,9 +59,7 @@ class Distributed:
         self.description = partitions.description
         self._partitions = partitions.on_sphere() if partitions.geographic else partitions
         runtime.stage("Sampling on the workers")
-        self.coreset = dask.coreset(
-            self._partitions, flags.k, flags.metric, flags.complexity, flags.size, seed=flags.seed
-        )
+        self.coreset = dask.coreset(self._partitions, **job_options(flags))
 
     def label(self, centers: mc.Ragged) -> Iterator[Labelled]:
         from metricore import dask

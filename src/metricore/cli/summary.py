@@ -7,7 +7,7 @@ from typing import Any
 
 import metricore as mc
 from metricore.cli.flags import Flags
-from metricore.cli.text import aligned, counted
+from metricore.cli.terminal import aligned, counted
 from metricore.io.description import Description
 
 Summary = dict[str, Any]

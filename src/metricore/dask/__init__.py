@@ -9,7 +9,7 @@ except ImportError as error:
         'pip install ".[dask]"'
     ) from error
 
-from metricore.dask.api import LazyClustering, cluster, coreset, nearest
+from metricore.dask.functions import LazyClustering, cluster, coreset, nearest
 from metricore.dask.partitions import read
 
 __all__ = ["LazyClustering", "cluster", "coreset", "nearest", "read"]

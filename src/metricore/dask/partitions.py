@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import dask
 import dask.bag
 import dask.dataframe
 
+import dask
 from metricore.arrays.ragged import Ragged
-from metricore.dask import seams, tracks
+from metricore.dask import seams, workers
 from metricore.errors import InputError
+from metricore.io.cells.times import MIXED_ORDERS
 from metricore.io.description import Description
 from metricore.io.files import list_files
 from metricore.io.options import ReadOptions, spelled
-from metricore.io.times import MIXED_ORDERS
 
 # Pairs of items and their weights, or None for those that the items carry.
 Batches = Iterator[tuple[Any, Any]]
@@ -68,7 +68,7 @@ def _surveyed(source: Any, options: ReadOptions) -> Partitions:
     is_frame = isinstance(source, dask.dataframe.DataFrame)
     if is_frame:
         frames = enumerate(source.to_delayed())
-        sources = [dask.delayed(tracks.Frame)(frame, position, options) for position, frame in frames]
+        sources = [dask.delayed(workers.Frame)(frame, position, options) for position, frame in frames]
         names = [f"partition {position}" for position in range(len(sources))]
     else:
         sources, names = _files(source, options)
@@ -81,9 +81,9 @@ def _surveyed(source: Any, options: ReadOptions) -> Partitions:
     owner = 0
     for position, (part, survey) in enumerate(zip(sources, surveys, strict=True)):
         ceded = continued.get(position)
-        arguments.append((part, tracks.Plan(options, description.geographic, orders, survey.grouped, ceded)))
+        arguments.append((part, workers.Plan(options, description.geographic, orders, survey.grouped, ceded)))
         if ceded is not None:
-            arguments[owner] += (dask.delayed(tracks.leading_rows)(part, ceded),)
+            arguments[owner] += (dask.delayed(workers.leading_rows)(part, ceded),)
         if survey.last != ceded:
             owner = position
     description.warn()
@@ -102,7 +102,7 @@ def as_partitions(source: Any, weights: Any) -> Partitions:
     return Partitions(_bag_batches, list(zip(source.to_delayed(), weights.to_delayed(), strict=True)))
 
 
-def _files(source: Any, options: ReadOptions) -> tuple[list[tracks.File], list[str]]:
+def _files(source: Any, options: ReadOptions) -> tuple[list[workers.File], list[str]]:
     members = source if isinstance(source, list | tuple) else [source]
     if not all(isinstance(member, str | os.PathLike) for member in members):
         raise InputError(
@@ -113,10 +113,10 @@ def _files(source: Any, options: ReadOptions) -> tuple[list[tracks.File], list[s
     paths = [Path(os.path.abspath(path)) for path in list_files(members)]
     # Ids depend on the other files only through their common folder, so one stand-in spares sending them all.
     others = [Path(os.path.commonpath([path.parent for path in paths]), "others")] * (len(paths) > 1)
-    return [tracks.File(path, options, [path, *others]) for path in paths], list(map(str, paths))
+    return [workers.File(path, options, [path, *others]) for path in paths], list(map(str, paths))
 
 
-def _description(surveys: Sequence[tracks.Survey], names: Sequence[str], same_columns: bool) -> Description:
+def _description(surveys: Sequence[workers.Survey], names: Sequence[str], same_columns: bool) -> Description:
     described = [
         (survey.filled, name, survey.description)
         for survey, name in zip(surveys, names, strict=True)
@@ -146,7 +146,7 @@ def _vertices(description: Description) -> str:
 
 
 def _track_batches(*arguments: Any) -> Batches:
-    return ((items, None) for items in tracks.whole_tracks(*arguments))
+    return ((items, None) for items in workers.whole_tracks(*arguments))
 
 
 def _bag_batches(items: Any, weights: Any) -> Batches:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-import dask
 import numpy as np
 
-from metricore.dask import tracks
-from metricore.dask.tracks import Hashes, Survey
+import dask
+from metricore.dask import workers
+from metricore.dask.workers import Hashes, Survey
 from metricore.errors import InputError
 
 # Ids are compared in buckets, so that no worker holds the hashes of all.
@@ -23,7 +23,7 @@ _SUSPECTS = 16
 def survey_all(sources: Sequence[Any], names: Sequence[str]) -> tuple[list[Survey], dict[int, str]]:
     """One pass over the sources: their surveys, and the track that each continues, by position."""
     buckets = min(_MAX_BUCKETS, 1 + len(sources) // _PARTITIONS_PER_BUCKET)
-    tasks = [dask.delayed(tracks.survey, nout=1 + buckets)(source, buckets) for source in sources]
+    tasks = [dask.delayed(workers.survey, nout=1 + buckets)(source, buckets) for source in sources]
     # Each seam makes one repeat that is no fault.
     most = len(sources) + _SUSPECTS
     checks = [dask.delayed(_repeats)(most, *(task[1 + bucket] for task in tasks)) for bucket in range(buckets)]
@@ -38,7 +38,7 @@ def survey_all(sources: Sequence[Any], names: Sequence[str]) -> tuple[list[Surve
     for position, track in continued.items():
         if surveys[position].first_returns:
             raise _not_grouped(track, f"comes back after other ids in {names[position]}")
-    seams = Counter(tracks.hashed(list(continued.values())).tolist())
+    seams = Counter(workers.hashed(list(continued.values())).tolist())
     suspects = [value for found in repeats for value, count in found.items() if count > seams[value]]
     if suspects:
         _confirm(sources, names, continued, np.array(suspects[:_SUSPECTS], dtype=np.uint64))
@@ -56,7 +56,7 @@ def _repeats(most: int, *hashes: Hashes) -> dict[int, int]:
 def _confirm(sources: Sequence[Any], names: Sequence[str], continued: dict[int, str], suspects: Hashes) -> None:
     """Look at the ids themselves: among a billion, two may well share a hash."""
     homes: dict[str, int] = {}
-    found = dask.compute(*(dask.delayed(tracks.ids_with)(source, suspects) for source in sources))
+    found = dask.compute(*(dask.delayed(workers.ids_with)(source, suspects) for source in sources))
     for position, ids in enumerate(found):
         for track in sorted(ids):
             if homes.setdefault(track, position) != position and continued.get(position) != track:

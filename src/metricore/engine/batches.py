@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from metricore import runtime
 from metricore.errors import InputError
 from metricore.protocols import Floats, Indices, Items, Metric
+from metricore.support import runtime
 
 _DISTANCES_AT_ONCE = 1 << 16
 

@@ -15,7 +15,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from metricore.errors import InputError
-from metricore.io import text
+from metricore.io.cells import text
 from metricore.io.options import spelled
 
 PathLike = str | os.PathLike[str]

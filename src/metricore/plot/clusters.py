@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from metricore.engine.results import Clustering
+from metricore.engine.records import ClusteringRecord, as_problem
 from metricore.plot import marks, page
 from metricore.plot.views import View, view_of
 from metricore.protocols import Floats, Indices, Items, Metric
@@ -26,7 +26,7 @@ _GRID = 16
 _LEAST_SEPARATION = 0.35
 
 
-def plot_clustering(fit: Clustering, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
+def plot_clustering(fit: ClusteringRecord, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
     """Draw a sample of faint members, coloured by cluster, under the bold centers.
 
     A loaded clustering has no items, so its coreset stands in for them.
@@ -37,7 +37,9 @@ def plot_clustering(fit: Clustering, ax: Axes | None = None, *, panels: bool | N
             clusters lie on top of each other and `ax` is empty.
     """
     core = fit.coreset
-    items, labels = (core.items, fit.predict(core)) if fit.items is None else (fit.items, fit.labels)
+    items, labels = fit.items, fit.labels
+    if items is None:
+        items, labels = core.items, as_problem(core).nearest(fit.centers)[0]
     sizes = np.bincount(fit.labels, minlength=len(fit.centers))
     return draw_clusters(items, labels, fit.centers, sizes, core.metric, ax=ax, panels=panels)
 

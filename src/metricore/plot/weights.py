@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from metricore.engine.results import Coreset
+from metricore.engine.records import CoresetRecord
 from metricore.plot import marks, page
 from metricore.plot.views import View, view_of
 from metricore.protocols import Floats, Indices, Items, Metric
@@ -20,7 +20,7 @@ _MOST_ITEMS = 3000
 _GALLERY = 24
 
 
-def plot_coreset(core: Coreset, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
+def plot_coreset(core: CoresetRecord, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
     """Draw the items, the heavier the darker and bolder.
 
     Args:

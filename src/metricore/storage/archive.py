@@ -12,6 +12,7 @@ import shutil
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -176,3 +177,13 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def blamed(path: str | PathLike[str]) -> Iterator[Path]:
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"a {type(path).__name__} is not a path; give the name of a file")
+    try:
+        yield Path(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__

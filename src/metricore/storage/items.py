@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from metricore.arrays.ragged import Ragged
 from metricore.engine import batches
-from metricore.engine.results import metric_name
+from metricore.engine.records import metric_name
 from metricore.errors import InputError
 from metricore.protocols import Items, Metric
 from metricore.storage.archive import Record

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from metricore import checks
 from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
+from metricore.support import checks
 
 
 def lower_bound_instance(n: int, *, spacing: float = 1e6) -> Ragged:

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from hypothesis import strategies as st
 
-from metricore import arguments
+from metricore.api import arguments
 from metricore.engine import batches
 from metricore.engine.problem import Problem
 from metricore.errors import InputError

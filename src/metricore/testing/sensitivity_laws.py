@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from metricore import theory
-from metricore.engine import sampling, sensitivity
+from metricore.engine.coresets import sampling, sensitivity
 from metricore.engine.problem import Problem
 from metricore.protocols import Bicriteria, Floats
 from metricore.testing.brute_force import all_solutions

@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from metricore import arguments
+from metricore.api import arguments
 from metricore.protocols import Bicriteria, BicriteriaSolver
 from metricore.testing.brute_force import all_solutions
 from metricore.testing.plugin import Example, first, require

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from metricore import checks
 from metricore.errors import InputError
 from metricore.protocols import Floats
+from metricore.support import checks
 
 # A scale, and an offset in units of it. All items of one example share them, or they would never be close.
 _FRAMES = st.shared(

@@ -1,0 +1,87 @@
+"""Single arguments, from what users pass to what the engine takes: the metric, space, solver and weights."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from metricore.engine.coresets.sampling import SAMPLERS
+from metricore.engine.problem import AnyItem
+from metricore.engine.records import CoresetRecord
+from metricore.engine.rough.adaptive import AdaptiveSampling
+from metricore.errors import InputError
+from metricore.protocols import BicriteriaSolver, CenterSpace, Floats, Metric
+from metricore.support import checks
+
+DEFAULT_METRIC = "frechet"
+DEFAULT_COMPLEXITY = 8
+_PAPER_CONFIDENCE = 0.95
+
+
+def get_metric(metric: str | Metric) -> Metric:
+    """The metric registered under a name. A `Metric` object is returned as it is."""
+    if isinstance(metric, str):
+        from metricore.api import registry
+
+        return registry.lookup(metric)
+    _require(metric, "metric", "distance")
+    return metric
+
+
+def metric_for(items: Any, metric: str | Metric | None) -> Metric:
+    if metric is None:
+        return items.metric if isinstance(items, CoresetRecord) else get_metric(DEFAULT_METRIC)
+    return get_metric(metric)
+
+
+def space_for(metric: Metric, complexity: int | None, space: CenterSpace | None) -> CenterSpace:
+    complexity = DEFAULT_COMPLEXITY if complexity is None else checks.positive_int(complexity, "complexity (l)")
+    if space is None:
+        space = metric.center_space(complexity) if hasattr(metric, "center_space") else AnyItem()
+    _require(space, "space", "contains", "project")
+    return space
+
+
+def solver_for(
+    metric: Metric, space: CenterSpace, method: str, solver: BicriteriaSolver | None, confidence: float | None
+) -> BicriteriaSolver:
+    if method not in SAMPLERS:
+        raise InputError(f"unknown method {method!r}; the known methods are: {', '.join(SAMPLERS)}")
+    if solver is not None:
+        if confidence is not None:
+            raise InputError("confidence= sets up the default solver; give it or solver=, not both")
+        _require(solver, "solver", "solve")
+        return solver
+    if confidence is None and method == "paper":
+        confidence = _PAPER_CONFIDENCE
+    if confidence is not None and not hasattr(space, "rho"):
+        raise InputError(f"a proved α needs the factor of the projection; give {space!r} an attribute rho")
+    own: BicriteriaSolver = getattr(metric, "bicriteria_solver", AdaptiveSampling)(confidence)
+    return own
+
+
+def ids_of(items: Any) -> NDArray[np.object_] | None:
+    ids = getattr(items, "ids", None)
+    return None if ids is None else np.asarray(ids, dtype=object)
+
+
+def weights_for(items: Any, count: int, weights: ArrayLike | None) -> Floats:
+    """The weights given, or else those that the collection carries, or else ones."""
+    if weights is None:
+        weights = getattr(items, "weights", None)
+    if weights is None:
+        return np.ones(count)
+    checked = checks.item_weights(weights, count, ids_of(items))
+    if checked.max() < 1 / checks.MAX_MAGNITUDE:
+        raise InputError("all weights are zero, or below 1e-100; give at least one item a larger weight")
+    return checked
+
+
+def _require(value: object, role: str, *methods: str) -> None:
+    if isinstance(value, type):
+        raise InputError(f"{role}= got the class {value.__name__}; pass an instance of it")
+    for method in methods:
+        if not callable(getattr(value, method, None)):
+            raise InputError(f"{role}= got {value!r}, which has no method {method}; see docs/plugins.md")

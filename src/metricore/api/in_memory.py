@@ -1,0 +1,201 @@
+"""Coresets, audits and clusterings of a collection in memory."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metricore import theory
+from metricore.api import arguments
+from metricore.api.results import Clustering, Coreset
+from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out
+from metricore.engine.audits import audit as auditing
+from metricore.engine.coresets.construct import build_coreset
+from metricore.engine.problem import Problem
+from metricore.engine.records import Audit, CoresetRecord, as_problem
+from metricore.engine.solvers.solve import solve
+from metricore.errors import InputError
+from metricore.protocols import Metric
+from metricore.support import checks, runtime
+from metricore.support.sameness import same
+
+
+@spells_out(CoresetOptions)
+def coreset(
+    items: Any,
+    k: int,
+    metric: str | Metric | None = None,
+    complexity: int | None = None,
+    size: int | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    progress: bool = False,
+    **options: Unpack[CoresetOptions],
+) -> Coreset:
+    """A small weighted subset of `items` whose cost is close to theirs for any k centers.
+
+    Args:
+        items: Any sequence, or a `Coreset`, which then supplies the defaults for metric, space and weights.
+        metric: A registered name or a `Metric`. The default is "frechet".
+        complexity: The most vertices that a center may have: the paper's l. The default is 8.
+        size: The most items to keep. The default is max(2000, 100k).
+        eps: In place of `size`: grow the coreset until an audit finds errors well below this. With
+            `method="paper"`, take the theorem's size for it.
+        method: "stratified", "paper" or "uniform".
+        space: A center space of your own, in place of the metric's.
+        solver: A bicriteria solver of your own.
+        confidence: Have the default solver prove an α with this probability.
+        constant: The constant of the theorem's size. The default is 1.
+        seed: One seed gives one result, whatever `n_jobs` is. None draws a fresh one.
+        n_jobs: The number of threads. None uses every core that the process may use.
+    """
+    settings = Settings.of(k, metric, complexity, size, options, CoresetOptions, items)
+    with runtime.configured(settings.n_jobs, progress):
+        return _traced(_construct(settings.problem(items, weights), settings), items)
+
+
+@spells_out(ClusterOptions)
+def cluster(
+    items: Any,
+    k: int,
+    metric: str | Metric | None = None,
+    complexity: int | None = None,
+    size: int | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    progress: bool = False,
+    **options: Unpack[ClusterOptions],
+) -> Clustering:
+    """Find k centers on a coreset of `items`, then label all of them.
+
+    The arguments are those of `coreset`. More `restarts` take longer and tend to find cheaper centers.
+    A `Coreset` passed as `items` is solved as it is, unless `size` or `eps` asks for a smaller one.
+    """
+    settings = Settings.of(k, metric, complexity, size, options, ClusterOptions, items)
+    with runtime.configured(settings.n_jobs, progress):
+        problem = settings.problem(items, weights)
+        sampling = settings
+        if isinstance(items, Coreset) and size is None and settings.eps is None:
+            sampling = attrs.evolve(settings, size=len(items))
+        if _is_unchanged_coreset(items, problem, sampling.size):
+            core = items
+        else:
+            core = _traced(_construct(problem, sampling), items)
+        centers = centers_of(core, settings)
+        runtime.stage("Labelling")
+        labels, distances = problem.nearest(centers)
+    return Clustering(
+        centers=centers,
+        labels=labels,
+        distances=distances,
+        cost=problem.total(distances),
+        coreset=core,
+        ids=arguments.ids_of(items),
+        items=problem.items,
+    )
+
+
+def centers_of(core: Coreset, settings: Settings) -> list[Any]:
+    """What every route does with its coreset."""
+    if settings.size is not None and settings.size < min(settings.k, core.input_size):
+        message = f"size={settings.size} leaves too few items to find k={settings.k} centers; raise it"
+        warnings.warn(message, stacklevel=3)
+    # A stream of its own, so that clustering a coreset gives the centers of clustering in one go.
+    return solve(attrs.evolve(as_problem(core), k=settings.k), settings.restarts, settings.rng().spawn(2)[1])
+
+
+def audit(
+    core: Coreset,
+    items: Any,
+    *,
+    weights: ArrayLike | None = None,
+    seed: int | None = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Audit:
+    """Search for the at most k centers whose cost on `items` the coreset gets most wrong.
+
+    Pass the same `weights` as when the coreset was made.
+    """
+    _require_coreset(core)
+    problem = Settings.of(core.k, core.metric, None, None, {"space": core.space}).problem(items, weights)
+    if core.input_size not in (len(problem), getattr(items, "input_size", None)):
+        raise InputError(
+            f"the coreset stands for {core.input_size:,} items, not these {len(problem):,}; pass the items it was "
+            "made from"
+        )
+    with runtime.configured(n_jobs, progress):
+        # A stream of its own: with the coreset's seed, the audit would search what the sampler balanced.
+        return auditing.audit(core, problem, checks.generator(seed).spawn(1)[0])
+
+
+def cost_by_k(
+    core: Coreset,
+    ks: Iterable[int] | None = None,
+    *,
+    seed: int | None = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> dict[int, float]:
+    """The cost that the solver reaches on one coreset for each k, by default from 1 to the coreset's k.
+
+    Each solution starts from the one before, so the cost never rises with k.
+    """
+    _require_coreset(core)
+    counts = sorted({checks.positive_int(k, "k") for k in (range(1, core.k + 1) if ks is None else ks)})
+    if counts and counts[-1] > core.k:
+        raise InputError(f"the coreset was made for k up to {core.k}; make one with k={counts[-1]}")
+    rng = checks.generator(seed)
+    costs: dict[int, float] = {}
+    centers: list[Any] = []
+    with runtime.configured(n_jobs, progress):
+        for k in counts:
+            problem = attrs.evolve(as_problem(core), k=k)
+            centers = solve(problem, 1, rng, centers)
+            costs[k] = problem.cost(centers)
+    return costs
+
+
+def _construct(problem: Problem, settings: Settings) -> CoresetRecord:
+    solver, method, size = settings.solver, settings.method, settings.size_or_default
+    if settings.eps is not None:
+        if method != "paper":
+            return auditing.grow_until_passed(problem, solver, method, settings.eps, settings.rng())
+        size = _theorem_size(problem, settings.eps, 1.0 if settings.constant is None else settings.constant)
+    return build_coreset(problem, solver, method, size, settings.rng())
+
+
+def _theorem_size(problem: Problem, eps: float, constant: float) -> int:
+    if not hasattr(problem.space, "exponent"):
+        raise InputError("the theorem's size needs the center space's method exponent(items); add it, or give size=")
+    complexity = getattr(problem.space, "complexity", 1)
+    dim = problem.space.exponent(problem.items) / complexity
+    return theory.theorem_size(problem.k, complexity, dim, eps, constant=constant)
+
+
+def _traced(record: CoresetRecord, items: Any) -> Coreset:
+    """Make the indices and ids lead back to the original rows, also through an earlier coreset."""
+    ids = arguments.ids_of(items)
+    core = attrs.evolve(Coreset._of(record), ids=None if ids is None else ids[record.indices])
+    if isinstance(items, Coreset):
+        return attrs.evolve(core, indices=items.indices[core.indices], input_size=items.input_size)
+    return core
+
+
+def _is_unchanged_coreset(items: Any, problem: Problem, size: int | None) -> bool:
+    return (
+        isinstance(items, Coreset)
+        and same((problem.metric, problem.space), (items.metric, items.space))
+        and np.array_equal(problem.weights, items.weights)
+        and size == len(items)
+    )
+
+
+def _require_coreset(core: object) -> None:
+    if not isinstance(core, Coreset):
+        raise InputError(f"expected a Coreset, not a {type(core).__name__}; a clustering has one as .coreset")

@@ -1,0 +1,44 @@
+"""Opening what `save` wrote."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any
+
+from metricore.api import arguments, identity
+from metricore.api.results import Clustering, Coreset
+from metricore.api.stream import StreamingCoreset
+from metricore.engine.coresets.merge import Levels
+from metricore.engine.records import ClusteringRecord
+from metricore.errors import InputError
+from metricore.protocols import CenterSpace, Metric
+from metricore.storage import archive, kinds
+
+
+def load(path: str | PathLike[str], *, metric: str | Metric | None = None, space: CenterSpace | None = None) -> Any:
+    """The `Coreset`, `Clustering` or `StreamingCoreset` that was saved. No code is run from the file.
+
+    Args:
+        metric: The metric, where it is not registered by name.
+        space: The center space, where it is not the metric's own.
+
+    Raises:
+        InputError: Where the file is cut off, damaged, foreign or of a newer version.
+    """
+    with archive.blamed(path) as file:
+        record = archive.read(file)
+        try:
+            resolved = identity.metric_of(record, metric)
+            space = identity.space_of(record, resolved, space)
+            method = record["method"] if record["kind"] == "stream" else "stratified"
+            saved = kinds.from_record(
+                record, resolved, space, arguments.solver_for(resolved, space, method, None, None)
+            )
+            identity.check_metric(record, resolved, kinds.witnesses(saved))
+        except InputError:
+            raise
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise archive.damaged(error) from error
+    if isinstance(saved, Levels):
+        return StreamingCoreset._of(saved)
+    return Clustering._of(saved) if isinstance(saved, ClusteringRecord) else Coreset._of(saved)

@@ -1,0 +1,86 @@
+"""Joining coresets, and the checks of arguments that merging, streaming and Dask share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sized
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metricore.api import arguments
+from metricore.api.results import Coreset
+from metricore.api.settings import Settings
+from metricore.engine import batches
+from metricore.engine.coresets.merge import Part, Reducer, join
+from metricore.engine.records import metric_name
+from metricore.errors import InputError
+from metricore.protocols import Metric
+from metricore.support import checks, runtime
+from metricore.support.sameness import attributes, same
+
+
+def merge(
+    cores: Iterable[Coreset], size: int | None = None, seed: int | None = None, *, n_jobs: int | None = None
+) -> Coreset:
+    """One coreset for the inputs of `cores`, laid end to end: its `indices` count rows through them in order.
+
+    The coresets must share their metric and center space. The result holds for the smallest k among them.
+
+    Args:
+        size: Reduce the union to at most this many items. None keeps all, and adds no error.
+        seed: For the reduction. None draws a fresh one.
+    """
+    if not isinstance(cores, Iterable):
+        raise InputError(f"merge takes a list of coresets, not one {type(cores).__name__}; put it in a list")
+    cores = list(cores)
+    if not cores:
+        raise InputError("the list of coresets is empty; give at least one")
+    for position, core in enumerate(cores):
+        if not isinstance(core, Coreset):
+            raise InputError(
+                f"entry {position} is a {type(core).__name__}, not a Coreset; a clustering has one as "
+                ".coreset, and a stream as .coreset()"
+            )
+        require_alike(core, f"coreset {position}", cores[0], "coreset 0")
+    first = cores[0]
+    method = first.method if all(core.method == first.method for core in cores) else "stratified"
+    options = {"method": method, "space": first.space, "seed": seed}
+    reducer = Settings.of(min(core.k for core in cores), first.metric, None, size, options).reducer()
+    with runtime.configured(n_jobs):
+        union = join(first.metric, [Part.of(core) for core in cores])
+        return Coreset._of(reducer.as_coreset(union) if size is None else reducer.finish(union))
+
+
+def require_alike(core: Coreset, name: str, other: Coreset | Reducer, other_name: str) -> None:
+    for role, own, wanted in (
+        ("metric", core.metric, other.metric),
+        ("center space", core.space, other.space),
+    ):
+        if not same(own, wanted):
+            raise InputError(
+                f"{name} has the {role} {_described(own)} but {other_name} has {_described(wanted)}; "
+                "build them with the same metric, complexity and space (a class of your own can define "
+                "__eq__ to say which instances are the same)"
+            )
+
+
+def part_for(metric: Metric, chunk: Any, weights: ArrayLike | None) -> Part:
+    """The chunk, checked but not copied. Unlike a whole input, it may be empty or weigh nothing."""
+    source = chunk.items if isinstance(chunk, Coreset) else chunk
+    # A plugin's `pack` need not know what to make of nothing.
+    is_empty = isinstance(source, Sized) and getattr(source, "ndim", None) != 0 and not len(source)
+    items = [] if is_empty else batches.pack(metric, source)
+    ids = arguments.ids_of(chunk)
+    if weights is None:
+        weights = getattr(chunk, "weights", None)
+    checked = np.ones(len(items)) if weights is None else checks.item_weights(weights, len(items), ids)
+    if isinstance(chunk, Coreset):
+        return attrs.evolve(Part.of(chunk), weights=checked)
+    return Part(items, np.arange(len(items)), checked, ids, len(items))
+
+
+def _described(value: Any) -> str:
+    settings = ", ".join(f"{name}={member!r:.40}" for name, member in attributes(value).items())
+    return metric_name(value) + (f"({settings:.200})" if settings else "")

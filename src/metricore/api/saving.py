@@ -1,0 +1,34 @@
+"""Writing a result, with what is needed to find its metric again."""
+
+from __future__ import annotations
+
+from os import PathLike
+
+from metricore.api import arguments, identity
+from metricore.engine.coresets.merge import Levels, Reducer
+from metricore.engine.records import ClusteringRecord, CoresetRecord
+from metricore.errors import InputError
+from metricore.storage import archive, kinds
+from metricore.support.sameness import same
+
+
+def save(result: kinds.Saved, path: str | PathLike[str]) -> None:
+    """Write one file under exactly this path. An earlier file stays whole until the new one is."""
+    with archive.blamed(path) as file:
+        made: CoresetRecord | Reducer
+        if isinstance(result, Levels):
+            made = result.reducer
+            _require_default_solver(made)
+        else:
+            made = result.coreset if isinstance(result, ClusteringRecord) else result
+        archive.write(
+            file, kinds.to_record(result) | identity.describe(made.metric, made.space, kinds.witnesses(result))
+        )
+
+
+def _require_default_solver(reducer: Reducer) -> None:
+    if not same(reducer.solver, arguments.solver_for(reducer.metric, reducer.space, reducer.method, None, None)):
+        raise InputError(
+            "a file holds no solver, so a stream with solver= or confidence= would go on differently; "
+            "pickle the stream, or save its .coreset()"
+        )

@@ -1,0 +1,148 @@
+"""The options of a job, checked once for every route.
+
+A new option is a field of `Settings` and a key of one of the typed dicts. Memory, streams and Dask then take
+it as a keyword, and the estimator and the command pass on the parameter or flag of that name.
+"""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metricore.api import arguments
+from metricore.engine.coresets.merge import Reducer
+from metricore.engine.problem import Problem
+from metricore.engine.records import CoresetRecord, pack_some
+from metricore.errors import InputError
+from metricore.protocols import BicriteriaSolver, CenterSpace, Metric
+from metricore.support import checks
+from metricore.support.sameness import same
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+DEFAULT_RESTARTS = 3
+
+
+class CoresetOptions(TypedDict, total=False):
+    eps: float | None
+    method: str
+    space: CenterSpace | None
+    solver: BicriteriaSolver | None
+    confidence: float | None
+    constant: float | None
+    seed: int | None
+    n_jobs: int | None
+
+
+class ClusterOptions(CoresetOptions, total=False):
+    restarts: int
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Settings:
+    """See `metricore.coreset` and `metricore.cluster` for their meaning."""
+
+    k: int
+    metric: Metric
+    space: CenterSpace
+    solver: BicriteriaSolver
+    size: int | None = None
+    eps: float | None = None
+    method: str = "stratified"
+    confidence: float | None = None
+    constant: float | None = None
+    restarts: int = DEFAULT_RESTARTS
+    seed: int | None = 0
+    n_jobs: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.size is not None:
+            checks.positive_int(self.size, "size")
+        if self.eps is not None:
+            checks.fraction(self.eps, "eps")
+        checks.positive_int(self.restarts, "restarts")
+        checks.generator(self.seed)
+        if self.constant is not None and (self.eps is None or self.method != "paper"):
+            raise InputError('constant= belongs to the theorem; give it together with eps= and method="paper"')
+        if self.eps is not None and self.size is not None:
+            raise InputError("size and eps both set the size of the coreset; give one of them")
+
+    @classmethod
+    def of(
+        cls,
+        k: int,
+        metric: str | Metric | None,
+        complexity: int | None,
+        size: int | None,
+        options: Mapping[str, Any],
+        allowed: type = CoresetOptions,
+        items: Any = None,
+    ) -> Settings:
+        """A coreset passed as `items` supplies the metric and the space that are left out."""
+        known = names_of(allowed)
+        if unknown := [name for name in options if name not in known]:
+            raise TypeError(f"unexpected keyword argument {unknown[0]!r}; the options are: {', '.join(known)}")
+        given = {name: _default(name) for name in known} | dict(options)
+        k, resolved = checks.positive_int(k, "k"), arguments.metric_for(items, metric)
+        if isinstance(items, CoresetRecord):
+            if k > items.k:
+                warnings.warn(f"the coreset was made for k={items.k}, and may misjudge costs for k={k}", stacklevel=3)
+            if complexity is None and given["space"] is None and same(resolved, items.metric):
+                given["space"] = items.space
+        space = given["space"] = arguments.space_for(resolved, complexity, given["space"])
+        given["solver"] = arguments.solver_for(resolved, space, given["method"], given["solver"], given["confidence"])
+        return cls(k=k, metric=resolved, size=size, **given)
+
+    @property
+    def size_or_default(self) -> int:
+        return int(self.size or max(2000, 100 * self.k))
+
+    def rng(self) -> np.random.Generator:
+        return checks.generator(self.seed)
+
+    def problem(self, items: Any, weights: ArrayLike | None = None) -> Problem:
+        packed = pack_some(self.metric, items, "the collection")
+        return Problem(packed, arguments.weights_for(items, len(packed), weights), self.k, self.metric, self.space)
+
+    def reducer(self) -> Reducer:
+        """For the routes that never hold the whole input."""
+        if self.eps is not None:
+            raise InputError("eps= needs the whole input in memory; give size=")
+        return Reducer(
+            k=self.k,
+            metric=self.metric,
+            space=self.space,
+            solver=self.solver,
+            method=self.method,
+            size=self.size_or_default,
+            entropy=int(self.rng().integers(2**53)),  # Exact in any reader of JSON.
+        )
+
+
+def names_of(options: type) -> list[str]:
+    return list(options.__annotations__)
+
+
+def spells_out(options: type) -> Callable[[Function], Function]:
+    """Show a function's `**options` one by one, with their defaults, to `help` and `inspect`."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *fixed, _ = signature.parameters.values()
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        spelled = [inspect.Parameter(name, keyword, default=_default(name)) for name in names_of(options)]
+        vars(function)["__signature__"] = signature.replace(parameters=[*fixed, *spelled])
+        return function
+
+    return decorate
+
+
+def _default(name: str) -> Any:
+    """An option without a default is resolved from None."""
+    default = attrs.fields_dict(Settings)[name].default
+    return None if default is attrs.NOTHING else default

@@ -1,0 +1,82 @@
+"""A coreset of an input that arrives in chunks."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any, Self, Unpack
+
+from numpy.typing import ArrayLike
+
+from metricore.api import merging
+from metricore.api.results import Coreset
+from metricore.api.settings import CoresetOptions, Settings, spells_out
+from metricore.engine.coresets.merge import Levels
+from metricore.engine.records import metric_name
+from metricore.errors import InputError
+from metricore.protocols import Metric
+from metricore.support import runtime
+
+
+class StreamingCoreset:
+    """Merge-and-reduce, in memory logarithmic in the number of items.
+
+    The arguments are those of `metricore.coreset`. The result depends on the seed and the chunks alone:
+    neither asking for the coreset nor saving and loading changes what follows.
+
+    Attributes:
+        n_jobs: The number of threads. It is not saved.
+    """
+
+    @spells_out(CoresetOptions)
+    def __init__(
+        self,
+        k: int,
+        metric: str | Metric | None = None,
+        complexity: int | None = None,
+        size: int | None = None,
+        **options: Unpack[CoresetOptions],
+    ) -> None:
+        settings = Settings.of(k, metric, complexity, size, options)
+        self._state, self.n_jobs = Levels(settings.reducer()), settings.n_jobs
+
+    @classmethod
+    def _of(cls, state: Levels) -> Self:
+        stream = cls.__new__(cls)
+        stream._state, stream.n_jobs = state, None
+        return stream
+
+    @property
+    def input_size(self) -> int:
+        """How many items have been added: the row at which to go on after loading."""
+        return self._state.input_size
+
+    def add(self, chunk: Any, weights: ArrayLike | None = None) -> None:
+        """Take in a sequence of items, or a `Coreset` of them. If this fails, the stream is as it was.
+
+        What the stream keeps it copies, so the chunk's memory may be reused.
+        """
+        reducer = self._state.reducer
+        if isinstance(chunk, Coreset):
+            merging.require_alike(chunk, "the coreset", reducer, "the stream")
+            if chunk.k < reducer.k:
+                raise InputError(f"the coreset was made for k up to {chunk.k}; make one with k={reducer.k}")
+        with runtime.configured(self.n_jobs):
+            self._state = self._state.added(merging.part_for(reducer.metric, chunk, weights))
+
+    def coreset(self) -> Coreset:
+        """A coreset of everything added so far, whose `indices` count rows through the chunks in order."""
+        with runtime.configured(self.n_jobs):
+            return Coreset._of(self._state.reducer.finish(self._state.union()))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one file, atomically, from which `metricore.load` resumes the stream."""
+        from metricore.api.saving import save
+
+        save(self._state, path)
+
+    def __repr__(self) -> str:
+        reducer = self._state.reducer
+        return (
+            f"StreamingCoreset({self.input_size:,} items added, {sum(map(len, self._state.parts)):,} held, "
+            f"k={reducer.k}, size={reducer.size:,}, {metric_name(reducer.metric)})"
+        )

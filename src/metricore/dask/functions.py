@@ -1,0 +1,195 @@
+"""A coreset per partition, reduced in a tree; centers from the root; labels on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Unpack
+
+import attrs
+import dask.dataframe
+import numpy as np
+import pandas as pd
+
+import dask
+from metricore.api import arguments, merging
+from metricore.api.in_memory import centers_of
+from metricore.api.results import Clustering, Coreset
+from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out
+from metricore.dask.parcel import Parcel
+from metricore.dask.partitions import Batches, Partitions, as_partitions
+from metricore.engine import batches
+from metricore.engine.coresets.merge import Levels, Part, Reducer, join
+from metricore.engine.records import metric_name, pack_some
+from metricore.errors import InputError
+from metricore.protocols import Items, Metric
+from metricore.support import runtime
+
+_FAN_IN = 8
+_COLUMNS = {"id": "string", "label": "int64", "distance": "float64", "weight": "float64"}
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class LazyClustering:
+    """Centers, and a labelling that takes a pass over the input each time that it is computed.
+
+    Attributes:
+        table: What `nearest` returns for the input and the centers.
+    """
+
+    centers: list[Any]
+    coreset: Coreset
+    table: Any
+
+    @property
+    def labels(self) -> Any:
+        """A lazy series of each item's nearest center."""
+        return self.table["label"]
+
+    @property
+    def distances(self) -> Any:
+        """A lazy series of the distances to it."""
+        return self.table["distance"]
+
+    @property
+    def cost(self) -> Any:
+        """Their weighted sum, as a lazy scalar."""
+        return (self.table["weight"] * self.table["distance"]).sum()
+
+    def compute(self) -> Clustering:
+        """Gather the labels into an ordinary clustering, which can predict and be saved."""
+        table = self.table.compute()
+        distances = table["distance"].to_numpy(copy=True)
+        return Clustering(
+            centers=self.centers,
+            labels=table["label"].to_numpy(copy=True),
+            distances=distances,
+            cost=batches.weighted_sum(table["weight"].to_numpy(), distances),
+            coreset=self.coreset,
+            ids=None if table["id"].isna().any() else table["id"].to_numpy(dtype=object),
+        )
+
+    def __repr__(self) -> str:
+        core = self.coreset
+        return (
+            f"LazyClustering({len(self.centers)} centers, {core.input_size:,} items in "
+            f"{self.table.npartitions:,} partitions, {metric_name(core.metric)}, coreset of {len(core):,})"
+        )
+
+
+@spells_out(CoresetOptions)
+def coreset(
+    items: Any,
+    k: int,
+    metric: str | Metric | None = None,
+    complexity: int | None = None,
+    size: int | None = None,
+    *,
+    weights: Any = None,
+    **options: Unpack[CoresetOptions],
+) -> Coreset:
+    """A coreset whose `indices` count items through the partitions in order.
+
+    It depends on the seed and the partitioning alone. Other arguments are those of `metricore.coreset`;
+    `n_jobs` applies to the work in this process.
+
+    Args:
+        items: A bag of items, a long-format Dask DataFrame, a list of files, or what `read` returns.
+        weights: For a bag: a bag of numbers with the same partitions.
+    """
+    settings = Settings.of(k, metric, complexity, size, options)
+    return _reduced(as_partitions(items, weights), settings)
+
+
+@spells_out(ClusterOptions)
+def cluster(
+    items: Any,
+    k: int,
+    metric: str | Metric | None = None,
+    complexity: int | None = None,
+    size: int | None = None,
+    *,
+    weights: Any = None,
+    **options: Unpack[ClusterOptions],
+) -> LazyClustering:
+    """Find k centers, in this process, on the `coreset` of `items`. Labels wait until they are computed."""
+    settings = Settings.of(k, metric, complexity, size, options, ClusterOptions)
+    partitions = as_partitions(items, weights)
+    core = _reduced(partitions, settings)
+    with runtime.configured(settings.n_jobs):
+        centers = centers_of(core, settings)
+    return LazyClustering(centers=centers, coreset=core, table=nearest(partitions, centers, core.metric))
+
+
+def nearest(items: Any, centers: Any, metric: str | Metric | None = None, *, weights: Any = None) -> Any:
+    """A lazy Dask DataFrame with a row per item, in order: `id`, `label`, `distance` and `weight`.
+
+    Ids are missing where the items have none. As is usual in Dask, the index restarts in each partition.
+    """
+    resolved = arguments.metric_for(centers, metric)
+    parcel = Parcel((resolved, pack_some(resolved, centers, "centers")), metric_name(resolved))
+    partitions = as_partitions(items, weights)
+    tables = [
+        dask.delayed(_label)(parcel, position, partitions.batches, *given)
+        for position, given in enumerate(partitions.arguments)
+    ]
+    return dask.dataframe.from_delayed(tables, meta=_table([], [], [], []), verify_meta=False)
+
+
+def _reduced(partitions: Partitions, settings: Settings) -> Coreset:
+    reducer = settings.reducer()
+    parcel = Parcel(reducer, metric_name(reducer.metric))
+    nodes = [
+        dask.delayed(_summarise)(parcel, position, partitions.batches, *given)
+        for position, given in enumerate(partitions.arguments)
+    ]
+    height = 0
+    while len(nodes) > _FAN_IN:
+        height += 1
+        nodes = [
+            dask.delayed(_combine)(parcel, (height, start), *nodes[start : start + _FAN_IN])
+            for start in range(0, len(nodes), _FAN_IN)
+        ]
+    with runtime.configured(settings.n_jobs):
+        return Coreset._of(reducer.finish(join(reducer.metric, dask.compute(*nodes))))
+
+
+def _summarise(parcel: Parcel[Reducer], position: int, source: Callable[..., Batches], *given: Any) -> Part:
+    reducer = parcel.open()
+    levels = Levels(reducer, place=(0, position))
+    with _task(position):
+        for items, weights in source(*given):
+            levels = levels.added(merging.part_for(reducer.metric, items, weights))
+        return reducer.reduce(levels.union(), reducer.inner_size, levels.place)
+
+
+def _combine(parcel: Parcel[Reducer], place: tuple[int, int], *parts: Part) -> Part:
+    reducer = parcel.open()
+    with runtime.configured(1):
+        return reducer.reduce(join(reducer.metric, parts), reducer.inner_size, place)
+
+
+def _label(parcel: Parcel[tuple[Metric, Items]], position: int, source: Callable[..., Batches], *given: Any) -> Any:
+    metric, centers = parcel.open()
+    tables = [_table([], [], [], [])]
+    with _task(position):
+        for items, weights in source(*given):
+            if len(part := merging.part_for(metric, items, weights)):
+                ids = np.full(len(part), None) if part.ids is None else part.ids
+                tables.append(_table(ids, *batches.nearest(metric, part.items, centers), part.weights))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _table(*columns: Any) -> Any:
+    typed = zip(_COLUMNS.items(), columns, strict=True)
+    return pd.DataFrame({name: pd.Series(values, dtype=dtype) for (name, dtype), values in typed})
+
+
+@contextmanager
+def _task(position: int) -> Iterator[None]:
+    """One thread a task, as Dask runs a task a core."""
+    try:
+        with runtime.configured(1):
+            yield
+    except InputError as error:
+        raise InputError(f"partition {position}: {error}") from None

@@ -1,0 +1,205 @@
+"""What a worker does with one file or one partition of a table: survey it, and turn it into whole tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import Ragged
+from metricore.errors import InputError
+from metricore.io import files
+from metricore.io.cells import dates
+from metricore.io.cells.times import Times
+from metricore.io.description import Description
+from metricore.io.dispatch import Pieces
+from metricore.io.formats.frames import frame_table
+from metricore.io.options import ReadOptions, spelled
+from metricore.io.tables.layouts import table_pieces
+from metricore.io.tracks.grouping import assemble
+from metricore.io.tracks.vertex_rows import Rows, run_starts
+
+Hashes = NDArray[np.uint64]
+_BATCH_VERTICES = 1_000_000
+
+
+@attrs.define
+class File:
+    """Read anew, piece by piece, on each pass. `among` makes its ids those of the whole job."""
+
+    path: Path
+    options: ReadOptions
+    among: list[Path]
+    description: Description | None = None
+
+    def __iter__(self) -> Iterator[Ragged | Rows]:
+        pieces = Pieces([self.path], self.options, self.among)
+        yield from (piece.content for piece in pieces if piece.content is not None)
+        self.description = pieces.description
+
+
+class Frame:
+    """A partition of a table, parsed once for all the tasks of a pass."""
+
+    path = None
+
+    def __init__(self, frame: Any, position: int, options: ReadOptions) -> None:
+        self.description: Description | None = None
+        self._contents: list[Rows] = []
+        if not len(frame):
+            return
+        # Mere row numbers would pass for a column in every partition but the first.
+        if frame.index.names == [None] and frame.index.dtype.kind not in "mM":
+            frame = frame.reset_index(drop=True)
+        try:
+            (piece,) = table_pieces(frame_table(frame, options), options)
+        except InputError as error:
+            raise InputError(f"partition {position}: {error}") from None
+        if isinstance(piece.content, Ragged):
+            raise InputError(
+                "a Dask DataFrame needs a row per vertex and a column of track ids; name the columns with "
+                f"{spelled('id')} and {spelled('coords')}, or pass a bag of items"
+            )
+        self.description = piece.description
+        self._contents = [] if piece.content is None else [piece.content]
+
+    def __iter__(self) -> Iterator[Ragged | Rows]:
+        return iter(self._contents)
+
+    def __sizeof__(self) -> int:
+        """Dask weighs this when it chooses between moving a task and moving its input."""
+        return sum(rows.coords.nbytes + rows.ids.nbytes for rows in self._contents)
+
+
+@attrs.define
+class Survey:
+    """What the client must know of a partition to keep tracks whole.
+
+    Attributes:
+        first, last: The ids of the first and the last row, where rows have ids.
+        first_returns: Whether `first` comes back after other ids.
+        grouped: Whether no id does.
+        orders: The orders of day, month and year that all dates allow.
+    """
+
+    description: Description | None = None
+    filled: bool = False
+    first: str | None = None
+    last: str | None = None
+    first_returns: bool = False
+    grouped: bool = True
+    orders: frozenset[str] = frozenset(dates.ORDERS)
+
+
+@attrs.frozen
+class Plan:
+    """How to read a partition. A track belongs to the partition in which it begins."""
+
+    options: ReadOptions
+    geographic: bool
+    orders: frozenset[str]
+    grouped: bool
+    ceded: str | None
+
+
+def survey(source: File | Frame, buckets: int) -> tuple[Any, ...]:
+    """The survey, and then the hashes of the distinct ids in each of the buckets."""
+    found = Survey()
+    hashes: list[Hashes] = [np.empty(0, dtype=np.uint64)]
+    for content in source:
+        found.filled = True
+        if isinstance(content, Rows):
+            ids = _run_ids(content)
+            hashes.append(hashed(ids[1:] if ids[0] == found.last else ids))
+            found.first, found.last = found.first or ids[0], ids[-1]
+            found.orders = found.orders.intersection(content.times.readings)
+    runs = np.concatenate(hashes)
+    distinct = np.unique(runs)
+    found.description = source.description
+    found.grouped = len(distinct) == len(runs)
+    found.first_returns = bool((runs[1:] == runs[:1]).any())
+    return found, *(distinct[distinct % buckets == bucket] for bucket in range(buckets))
+
+
+def hashed(ids: Sequence[str]) -> Hashes:
+    """Unlike `hash`, the same in every process."""
+    hashes: Hashes = pd.util.hash_array(np.array(ids, dtype=object), categorize=False)
+    return hashes
+
+
+def ids_with(source: File | Frame, wanted: Hashes) -> set[str]:
+    found: set[str] = set()
+    for content in source:
+        if isinstance(content, Rows):
+            ids = _run_ids(content)
+            found.update(ids[run] for run in np.flatnonzero(np.isin(hashed(ids), wanted)))
+    return found
+
+
+def leading_rows(source: File | Frame, track: str) -> list[Rows]:
+    """The rows with which the partition continues `track`."""
+    found = []
+    for rows in source:
+        assert isinstance(rows, Rows)
+        if count := _leading_runs(rows, track):
+            lead = rows.runs(0, count)
+            # A slice of an Arrow array is pickled with all that it was cut from.
+            constants = {name: pa.concat_arrays([values]) for name, values in lead.constants.items()}
+            found.append(attrs.evolve(lead, ids=pa.concat_arrays([lead.ids]), constants=constants))
+        if count < len(rows.ids):
+            break
+    return found
+
+
+def whole_tracks(source: File | Frame, plan: Plan, *continuations: list[Rows]) -> Iterator[Ragged]:
+    """Batches of the tracks that begin in the partition. Only ungrouped rows are held all at once."""
+    held: list[Rows] = []
+    for content in _without_leading(source, plan.ceded):
+        if isinstance(content, Ragged):
+            yield content
+            continue
+        if plan.grouped and sum(len(rows.coords) for rows in held) >= _BATCH_VERTICES:
+            count, runs = _leading_runs(content, held[-1].ids[-1].as_py()), len(content.ids)
+            if count < runs:
+                yield _assembled([*held, content.runs(0, count)], plan, source.path)
+                held, content = [], content.runs(count, runs)
+        held.append(content)
+    if held:
+        yield _assembled([*held, *chain.from_iterable(continuations)], plan, source.path)
+
+
+def _without_leading(contents: Iterable[Ragged | Rows], track: str | None) -> Iterator[Ragged | Rows]:
+    for content in contents:
+        if track is not None and isinstance(content, Rows):
+            count, runs = _leading_runs(content, track), len(content.ids)
+            if count == runs:
+                continue
+            content, track = content.runs(count, runs), None
+        yield content
+
+
+def _assembled(parts: Sequence[Rows], plan: Plan, path: Path | None) -> Ragged:
+    with files.blamed(path):
+        rows = Rows.concatenate(parts)
+        readings = {order: keys for order, keys in rows.times.readings.items() if order in plan.orders}
+        rows = attrs.evolve(rows, times=Times(rows.times.kinds, readings))
+        return assemble(rows, plan.options, plan.geographic)[0]
+
+
+def _run_ids(rows: Rows) -> list[str]:
+    ids: list[str] = rows.ids.take(run_starts([rows.ids], len(rows.ids))).to_pylist()
+    return ids
+
+
+def _leading_runs(rows: Rows, track: str) -> int:
+    if rows.ids[0].as_py() != track:
+        return 0
+    starts = run_starts([rows.ids], len(rows.ids))
+    return int(starts[1]) if len(starts) > 1 else len(rows.ids)

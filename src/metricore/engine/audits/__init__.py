@@ -1,0 +1,1 @@
+"""The search for the centers that a coreset gets most wrong."""

@@ -1,0 +1,1 @@
+"""Sampling by sensitivity, and merging what was sampled."""

@@ -1,0 +1,179 @@
+"""Merge and reduce: a union of coresets is a coreset of the union, and a coreset of a coreset is one too."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.engine import batches
+from metricore.engine.coresets.construct import build_coreset
+from metricore.engine.problem import Problem
+from metricore.engine.records import CoresetRecord
+from metricore.errors import InputError
+from metricore.protocols import BicriteriaSolver, CenterSpace, Floats, Indices, Items, Metric
+from metricore.support.old_pickles import fills_new_fields
+
+# Each reduction adds its error to the result's, so all but the last keep this many times the size asked for.
+_HEADROOM = 2
+# A level is reduced once it holds this many reductions' worth of items.
+_FAN_IN = 4
+
+
+@fills_new_fields
+@attrs.frozen(eq=False)
+class Part:
+    """Weighted items that stand for `input_size` consecutive rows, with nothing per row. It may be empty."""
+
+    items: Items
+    indices: Indices
+    weights: Floats
+    ids: NDArray[np.object_] | None
+    input_size: int
+
+    @classmethod
+    def of(cls, core: CoresetRecord) -> Part:
+        return cls(core.items, core.indices, core.weights, core.ids, core.input_size)
+
+    @classmethod
+    def weightless(cls, input_size: int) -> Part:
+        return cls([], np.empty(0, dtype=np.int64), np.empty(0), None, input_size)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+
+def join(metric: Metric, parts: Sequence[Part]) -> Part:
+    """The union, with rows counted through the parts in order. Ids are kept where all items have one."""
+    starts = list(accumulate((part.input_size for part in parts), initial=0))
+    filled = [part for part in parts if len(part)]
+    if not filled:
+        return Part.weightless(starts[-1])
+    ids = [part.ids for part in filled if part.ids is not None]
+    return Part(
+        batches.concatenate(metric, [part.items for part in filled]),
+        np.concatenate([part.indices + start for part, start in zip(parts, starts, strict=False)]),
+        np.concatenate([part.weights for part in filled]),
+        np.concatenate(ids) if len(ids) == len(filled) else None,
+        starts[-1],
+    )
+
+
+@fills_new_fields
+@attrs.frozen(eq=False, kw_only=True)
+class Reducer:
+    """What all reductions towards one coreset share.
+
+    Each draws from `entropy` and its own place in the tree, so neither the order in which they run, nor a
+    repeat, nor a pause changes any of them.
+    """
+
+    k: int
+    metric: Metric
+    space: CenterSpace
+    solver: BicriteriaSolver
+    method: str
+    size: int
+    entropy: int
+
+    @property
+    def inner_size(self) -> int:
+        return _HEADROOM * self.size
+
+    def reduce(self, part: Part, size: int, place: tuple[int, ...]) -> Part:
+        """At most `size` items of positive weight, which share no memory with `part`."""
+        kept = np.flatnonzero(part.weights)
+        if not len(kept):
+            return Part.weightless(part.input_size)
+        if len(kept) <= size:
+            items, weights = batches.take(self.metric, part.items, kept), part.weights[kept]
+        else:
+            problem = Problem(part.items, part.weights, self.k, self.metric, self.space)
+            rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=place))
+            core = build_coreset(problem, self.solver, self.method, size, rng)
+            items, kept, weights = core.items, core.indices, core.weights
+        ids = None if part.ids is None else part.ids[kept]
+        return Part(_detached(items), part.indices[kept], weights, ids, part.input_size)
+
+    def finish(self, part: Part) -> CoresetRecord:
+        if not part.input_size:
+            raise InputError("the input is empty so far; give at least one item")
+        if not len(part):
+            raise InputError("all weights are zero; give at least one item a positive weight")
+        return self.as_coreset(self.reduce(part, self.size, ()))
+
+    def as_coreset(self, part: Part) -> CoresetRecord:
+        """Without sensitivities: those of the last reduction would not line up with the input's rows."""
+        fields: dict[str, Any] = attrs.asdict(part, recurse=False)
+        return CoresetRecord(**fields, k=self.k, metric=self.metric, space=self.space, method=self.method)
+
+
+@fills_new_fields
+@attrs.frozen(eq=False)
+class Levels:
+    """Merge-and-reduce over a sequence of parts. A level that fills up is reduced into the one above it.
+
+    `levels[0]` holds the latest rows. `place` tells the sequence from others that share the reducer.
+    """
+
+    reducer: Reducer
+    levels: tuple[tuple[Part, ...], ...] = ()
+    place: tuple[int, ...] = ()
+
+    @property
+    def parts(self) -> list[Part]:
+        """In the order of their rows."""
+        return [part for level in reversed(self.levels) for part in level]
+
+    @property
+    def input_size(self) -> int:
+        return sum(part.input_size for part in self.parts)
+
+    def union(self) -> Part:
+        return join(self.reducer.metric, self.parts)
+
+    def added(self, part: Part) -> Levels:
+        reducer = self.reducer
+        capacity = _FAN_IN * reducer.inner_size
+        place = (*self.place, self.input_size + part.input_size)
+        part = reducer.reduce(part, reducer.inner_size if len(part) >= capacity else capacity, (*place, 0))
+        self._check(part)
+        levels = [*self.levels, ()]
+        for height, level in enumerate(levels):
+            if sum(map(len, level)) + len(part) < capacity:
+                levels[height] = self._appended(level, part)
+                break
+            full = join(reducer.metric, [*level, part])
+            part, levels[height] = reducer.reduce(full, reducer.inner_size, (*place, 1 + height)), ()
+        return attrs.evolve(self, levels=tuple(levels if levels[-1] else levels[:-1]))
+
+    def _appended(self, level: tuple[Part, ...], part: Part) -> tuple[Part, ...]:
+        """Joining like the digits of a binary counter keeps tiny parts from piling up, and copies little."""
+        while level and len(level[-1]) <= 2 * len(part):
+            level, part = level[:-1], join(self.reducer.metric, [level[-1], part])
+        return (*level, part)
+
+    def _check(self, part: Part) -> None:
+        """Items unlike the earlier ones must fail now: once held, they would fail every reduction."""
+        if not len(part):
+            return
+        metric = self.reducer.metric
+        oldest = next(held for held in (*self.parts, part) if len(held))
+        first = np.zeros(1, dtype=np.int64)
+        witness = batches.take(metric, oldest.items, first)
+        try:
+            batches.concatenate(metric, [witness, batches.take(metric, part.items, first)])
+        except InputError as error:
+            raise InputError(f"an earlier item and a new one do not go together: {error}") from None
+        batches.nearest(metric, part.items, witness)
+
+
+def _detached(items: Items) -> Items:
+    """`take` copies a packed batch, but a list of objects still shares them with the caller."""
+    holds_objects = items.dtype.hasobject if isinstance(items, np.ndarray) else not hasattr(items, "take")
+    return copy.deepcopy(items) if holds_objects else items

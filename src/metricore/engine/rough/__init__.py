@@ -1,0 +1,1 @@
+"""Bicriteria solvers: the rough centers that guide the sampling."""

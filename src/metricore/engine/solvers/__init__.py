@@ -1,0 +1,1 @@
+"""The k-median solver that runs on a coreset."""

@@ -1,0 +1,1 @@
+"""The values of one column: text, numbers, dates and geometries."""

@@ -1,0 +1,119 @@
+"""Columns of cells as Arrow arrays, and how a bad cell is reported."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from metricore.errors import InputError
+
+T = TypeVar("T")
+# An Arrow array, or a NumPy array of geometry objects.
+Cells = Any
+
+MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n")
+
+
+class BadCell(Exception):
+    """Raised by code that sees only a column; `Chunk.parse` adds the line and the value."""
+
+    def __init__(self, row: int | np.integer[Any], cause: str) -> None:
+        self.row, self.cause = int(row), cause
+
+
+def require(good: NDArray[np.bool_], cause: str) -> None:
+    if not good.all():
+        raise BadCell(good.argmin(), cause)
+
+
+@attrs.frozen
+class Chunk:
+    """Consecutive rows of some columns. `place` names a row for messages, as in "line 7"."""
+
+    columns: Mapping[str, Cells]
+    place: Callable[[int], str]
+    guessed_encoding: bool = False
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def parse(self, name: str, parser: Callable[..., T], *arguments: Any) -> T:
+        try:
+            return parser(self.columns[name], *arguments)
+        except BadCell as bad:
+            raise self.complaint(name, bad.row, bad.cause) from None
+
+    def complaint(self, name: str, row: int, cause: str) -> InputError:
+        cell = self.columns[name][row]
+        value = cell.as_py() if isinstance(cell, pa.Scalar) else cell
+        text = "" if value is None else str(value)
+        shown = repr(text[:40] + "..." * (len(text) > 40)) if text.strip() else "nothing"
+        return InputError(f"{self.place(row)} has {shown} in column {name!r}, {cause}")
+
+    def select(self, names: Sequence[str | None]) -> Chunk:
+        return attrs.evolve(self, columns={name: self.columns[name] for name in names if name})
+
+    def take(self, rows: NDArray[np.int64]) -> Chunk:
+        columns = {name: cells.take(rows) for name, cells in self.columns.items()}
+        return Chunk(columns, lambda row: self.place(int(rows[row])), self.guessed_encoding)
+
+
+def simple(cells: Cells) -> Cells:
+    """One Arrow array without the wrappings that compute functions stumble over."""
+    if isinstance(cells, np.ndarray):
+        return cells
+    if isinstance(cells, pa.ChunkedArray):
+        parts = [simple(part) for part in cells.chunks or [cells.combine_chunks()]]
+        return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+    if isinstance(cells, pa.ExtensionArray):
+        return simple(cells.storage)
+    if pa.types.is_dictionary(cells.type):
+        return simple(cells.dictionary).take(cells.indices)
+    if pa.types.is_string_view(cells.type) or pa.types.is_null(cells.type):
+        return cells.cast(pa.large_string())
+    return cells.cast(pa.large_binary()) if pa.types.is_binary_view(cells.type) else cells
+
+
+def is_text(cells: Cells) -> bool:
+    return isinstance(cells, pa.Array) and cells.type in (pa.string(), pa.large_string())
+
+
+def is_binary(cells: Cells) -> bool:
+    return cells.type in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(cells.type)
+
+
+def as_text(cells: Cells) -> pa.Array:
+    """Trimmed text, empty where the cell is."""
+    if not isinstance(cells, pa.Array) or pa.types.is_nested(cells.type):
+        raise BadCell(0, "where a plain value is needed; name another column")
+    if pa.types.is_floating(cells.type):
+        values = cells.to_numpy(zero_copy_only=False).astype(np.float64)
+        # Whole numbers turn into floats wherever a data frame's column has a gap.
+        whole = (values == np.floor(values)) & (np.abs(values) < 2.0**63)
+        digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
+        cells = pc.if_else(whole, digits, pa.array(values, mask=np.isnan(values)).cast(pa.string()))
+    elif pa.types.is_timestamp(cells.type):
+        cells = cells.cast(pa.timestamp(cells.type.unit))
+    try:
+        cells = cells.cast(pa.string())
+    except pa.ArrowInvalid:
+        cells = pa.array([value and value.hex() for value in cells.to_pylist()], pa.string())
+    return pc.utf8_trim_whitespace(cells.fill_null(""))
+
+
+def flags(booleans: pa.Array) -> NDArray[np.bool_]:
+    return np.asarray(booleans.fill_null(False).to_numpy(zero_copy_only=False))
+
+
+def matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    return flags(pc.match_substring_regex(text, pattern))
+
+
+def is_missing(text: pa.Array) -> NDArray[np.bool_]:
+    return flags(pc.is_in(pc.ascii_lower(text), pa.array(MISSING)))

@@ -1,0 +1,138 @@
+"""Dates and times of day, however they are spelled, as microseconds."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from metricore.io.cells.arrow import flags, matches
+
+Microseconds = NDArray[np.int64]
+Reading = tuple[Microseconds, NDArray[np.bool_]]
+
+# The orders in which 01-02-03 can be meant.
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = ("day", "month", "year")
+HOUR = 3_600_000_000
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ZONE_HOURS = {
+    **dict.fromkeys(("", "z", "ut", "utc", "gmt", "wet"), 0),
+    **{"west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "hst": -10, "akst": -9, "akdt": -8},
+    **{"pst": -8, "pdt": -7, "mst": -7, "mdt": -6, "cst": -6, "cdt": -5, "est": -5, "edt": -4},
+}
+_MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]*"
+_CLOCK = (
+    r"(?P<hour>\d{1,3})(?:[:.h](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?)(?:[.,](?P<fraction>\d+))?)?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)?"
+)
+_ZONE = (
+    rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})"
+    r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?(?: ?(?:\[.*\]|\(.*\)|utc))?"
+)
+_DATE = (
+    rf"^(?P<a>\d{{1,4}}|{_MONTH})(?P<mark>[-/. ]+)(?P<b>\d{{1,4}}|{_MONTH})(?:[-/., ]+(?P<c>\d{{1,4}})\.?)?"
+    rf"(?:[t_:, ]+{_CLOCK}{_ZONE}|z)?$"
+)
+_REWRITES = (
+    (r"\s+|\x{a0}|\x{202f}", " "),
+    (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+|(\d)(?:st|nd|rd|th)\b", r"\1"),
+    (r"^(\d{4})-?(\d\d)-?(\d\d)[t _-](\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6"),
+    (r"^(\d{4})(\d\d)(\d\d)[t _](\d\d):?(\d\d)", r"\1-\2-\3 \4:\5"),
+    (r"^([a-z]{3} \d\d?) (\d\d:.*) (\d{4})$", r"\1 \3 \2"),
+    (r"^(\d\d?)([a-z]{3})(\d{2,4})", r"\1 \2 \3"),
+)
+_DATE_LIKE = re.compile(
+    rf"([a-z]{{3,9}},? )?(\d{{1,4}}([-/.])\d\d?\3\d{{2,4}}|\d{{4}}([-/.])\d\d?\4\d|\d{{8}}t\d{{4,6}}z?"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})([t ,].*)?",
+    re.IGNORECASE,
+)
+
+
+def looks_like_date(text: str) -> bool:
+    return _DATE_LIKE.fullmatch(text) is not None
+
+
+def month_numbers(text: pa.Array) -> Reading:
+    valid = matches(text, f"(?i)^{_MONTH}$")
+    return _whole(pc.if_else(valid, pc.ascii_lower(text), "")), valid
+
+
+def clock_times(text: pa.Array) -> Reading:
+    """Times since midnight, and which cells hold one."""
+    parts = pc.extract_regex(pc.ascii_lower(text), f"^{_CLOCK}{_ZONE}$")
+    times, valid = _clock(_fields(parts))
+    return times, valid & flags(parts.is_valid())
+
+
+def date_readings(text: pa.Array) -> dict[str, Reading]:
+    """For each order of day, month and year: the times since 1970 in UTC, and which cells are valid so."""
+    text = pc.ascii_lower(text)
+    if not matches(text, r"^\d{1,4}[-/.][-/.:+\d]+( [-.:+\d]*:[-.:+\d]*)?$").all():
+        for pattern, replacement in _REWRITES:
+            text = pc.replace_substring_regex(text, pattern, replacement)
+    parts = pc.extract_regex(text, _DATE)
+    fields = _fields(parts)
+    clock, valid = _clock(fields)
+    valid &= flags(parts.is_valid()) & (_whole(fields["hour"]) <= 24)
+    a, b, c = (_whole(fields[name]) for name in "abc")
+    a_size, b_size, c_size = (pc.binary_length(fields[name]).to_numpy() for name in "abc")
+    a_named, b_named = (flags(pc.ascii_is_alpha(fields[name])) for name in "ab")
+    long_year_first = (a_size == 4) & ~a_named
+    # 2024-01 and Jan 2024 stand for the first of the month.
+    no_day = c_size == 0
+    month_year = no_day & (b_size == 4) & ~b_named
+    valid &= ~no_day | long_year_first | month_year
+    b, c = np.where(month_year, 1, b), np.where(month_year, b, np.where(no_day, 1, c))
+    open_order = ~(long_year_first | a_named | b_named | month_year)
+    may_lead_with_year = (a_size == 2) & (c_size == 2) & flags(pc.equal(fields["mark"], "-"))
+    readings = {}
+    for order in ORDERS:
+        year_first = long_year_first | (open_order & (order == YEAR_FIRST))
+        day_first = b_named | (open_order & (order == DAY_FIRST))
+        year = np.where(year_first, a, c)
+        month = np.where(year_first | day_first, b, a)
+        day = np.where(year_first, c, np.where(day_first, a, b))
+        days, exists = _days(year, month, day)
+        if order == YEAR_FIRST:
+            exists &= ~open_order | may_lead_with_year
+        readings[order] = days * 24 * HOUR + clock, valid & exists
+    return readings
+
+
+def _fields(parts: pa.StructArray) -> dict[str, pa.Array]:
+    return {field.name: cells.fill_null("") for field, cells in zip(parts.type, parts.flatten(), strict=True)}
+
+
+def _whole(text: pa.Array) -> NDArray[np.int64]:
+    """Digits, or the name of a month, as a number; 0 for neither."""
+    numbers = pc.if_else(pc.ascii_is_decimal(text), text, "0").cast(pa.int64()).to_numpy()
+    if pc.any(pc.ascii_is_alpha(text)).as_py():
+        month = pc.index_in(pc.utf8_slice_codeunits(text, 0, 3), pa.array(_MONTHS))
+        numbers = numbers + month.fill_null(-1).to_numpy() + 1
+    return np.asarray(numbers)
+
+
+def _days(year: NDArray[np.int64], month: NDArray[np.int64], day: NDArray[np.int64]) -> Reading:
+    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    starts = (months, months + np.timedelta64(1, "M"))
+    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in starts)
+    return first + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
+
+
+def _clock(fields: dict[str, pa.Array]) -> Reading:
+    hour, minute, second = (_whole(fields[name]) for name in ("hour", "minute", "second"))
+    morning, afternoon = (flags(pc.equal(fields["half"], half)) for half in "ap")
+    valid = (minute < 60) & (second <= 60) & ((hour <= 12) | ~(morning | afternoon))
+    hour = np.where(morning | afternoon, hour % 12 + 12 * afternoon, hour)
+    zone = pc.index_in(fields["zone"], pa.array(list(_ZONE_HOURS))).to_numpy()
+    sign = np.where(flags(pc.equal(fields["sign"], "-")), -1, 1)
+    ahead = 60 * np.array(list(_ZONE_HOURS.values()))[zone]
+    ahead += sign * (60 * _whole(fields["zone_hour"]) + _whole(fields["zone_minute"]))
+    fraction = _whole(pc.utf8_slice_codeunits(pc.ascii_rpad(fields["fraction"], 6, "0"), 0, 6))
+    return ((hour * 60 + minute - ahead) * 60 + second) * 1_000_000 + fraction, valid

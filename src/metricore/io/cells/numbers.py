@@ -1,0 +1,105 @@
+"""Cells to numbers, in the spellings that spreadsheets and loggers write."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from metricore.io.cells.arrow import BadCell, Cells, as_text, is_missing, is_text, matches, require
+from metricore.io.options import spelled
+from metricore.support import checks
+
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_SPACES = "[ '\u00a0\u202f]"
+_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,\u00a0\u202f]*([eE][-+]?\d+)?")
+
+
+def looks_numeric(text: str) -> bool:
+    return _NUMBER_LIKE.fullmatch(text) is not None
+
+
+def looks_whole(text: str) -> bool:
+    return re.fullmatch(r"[-+−]?\d+", text) is not None
+
+
+def decimal_mark(text: pa.Array) -> str | None:
+    """The mark that most cells prove, so that a stray one is blamed. `1,234` and `1.234` prove nothing."""
+
+    def proofs(mark: str, other: str) -> int:
+        patterns = (
+            rf"(^-?0|\d{{4}}|[{other}]\d+)[{mark}]\d+$",
+            rf"^[^.,]*[{mark}](\d\d?|\d{{4,}})(\D|$)",
+            rf"[{other}]\d{{3}}[{other}]\d{{3}}",
+        )
+        return int(matches(text, "|".join(patterns)).sum())
+
+    commas, points = proofs(",", "."), proofs(".", ",")
+    return "." if points > commas else "," if commas else None
+
+
+def parse_numbers(cells: Cells, decimal: str | None = None, usual: str | None = None) -> NDArray[np.float64]:
+    """Finite floats, and NaN for missing cells.
+
+    `decimal` is the mark where it is known, and `usual` the one to assume where the cells leave it open.
+    """
+    if is_text(cells):
+        cells = _from_text(cells, decimal, usual)
+    elif not isinstance(cells, pa.Array) or pa.types.is_nested(cells.type) or pa.types.is_temporal(cells.type):
+        raise BadCell(0, "which is not a number; name another column")
+    try:
+        values: NDArray[np.float64] = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    except pa.ArrowException:
+        raise BadCell(0, "which is not a number; name another column") from None
+    require(
+        ~(np.abs(values) > checks.MAX_MAGNITUDE),
+        f"which is infinite or beyond {checks.MAX_MAGNITUDE:g}; correct or empty the cell",
+    )
+    return values
+
+
+def quick_cast(text: pa.Array, to: pa.DataType) -> pa.Array | None:
+    """The cast if it works. A failing cast is slow, so a few cells go first."""
+    try:
+        text[:16].cast(to)
+        return text.cast(to)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _from_text(cells: pa.Array, decimal: str | None, usual: str | None) -> pa.Array:
+    if decimal != "," and (numbers := quick_cast(cells, pa.float64())) is not None:
+        return numbers
+    text = pc.replace_substring(as_text(cells), "−", "-")
+    text = pc.if_else(is_missing(text), None, text)
+    if decimal != "," and (numbers := quick_cast(text, pa.float64())) is not None:
+        return numbers
+    if matches(text, "[NSEW°]$").any():
+        text = pc.replace_substring_regex(text, r"^([\d.,]+) ?°? ?[SW]$", r"-\1")
+        text = pc.replace_substring_regex(text, r"^([\d.,]+) ?°? ?[NE]$|^(-?[\d.,]+) ?°$", r"\1\2")
+    decimal = decimal or decimal_mark(text) or usual
+    if decimal is None:
+        require(
+            ~matches(text, r"^[-+]?\d+,\d+$"),
+            f"where the comma may mark decimals or thousands; pass {spelled('decimal', ',')} or "
+            f"{spelled('decimal', '.')}",
+        )
+    text = _with_decimal_point(text, decimal or ".")
+    require(matches(text.fill_null("0"), _PLAIN), "which is not a number; correct or empty the cell")
+    return text.cast(pa.float64())
+
+
+def _with_decimal_point(text: pa.Array, decimal: str) -> pa.Array:
+    other = "," if decimal == "." else "."
+    thousands = f"([{other}]|{_SPACES})"
+    grouped = matches(text, rf"^[-+]?[1-9]\d{{0,2}}({thousands}\d{{3}})+([{decimal}]\d*)?$")
+    if grouped.any():
+        text = pc.if_else(grouped, pc.replace_substring_regex(text, thousands, ""), text)
+    require(
+        ~matches(text, rf"^[-+]?\d*[{other}]\d+$"),
+        f"but the decimal mark is {decimal!r}; use one mark throughout, or pass {spelled('decimal', other)}",
+    )
+    return pc.replace_substring(text, decimal, ".")

@@ -1,0 +1,270 @@
+"""Columns that hold a whole geometry per cell: JSON, GeoJSON, WKT, WKB, Arrow lists and shapely objects."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from io import BytesIO
+from typing import Any
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+from numpy.typing import NDArray
+
+from metricore.errors import InputError
+from metricore.io.cells import headings, wkb
+from metricore.io.cells.arrow import BadCell, Cells, as_text, is_binary, is_missing, is_text, matches, require
+from metricore.io.cells.json_text import MAX_NESTING, parse_json
+
+_WKT = r"(?i)^(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|LINEARRING|GEOMETRYCOLLECTION)[ ZM]*(\(|EMPTY)"
+_HEX_WKB = r"^0[01][0-9A-Fa-f]{40,}$"
+_JSON = r'^(\[[\s\[(]*([-+.\d\]{]|NaN|null)|\{.*"(coordinates|geometries)")'
+_NUMBERS = r"[-+.,\deE ]*"
+# How many lists lie around a position in each GeoJSON type.
+_DEPTHS = {
+    "Point": 0,
+    "MultiPoint": 1,
+    "LineString": 1,
+    "MultiLineString": 2,
+    "Polygon": 2,
+    "MultiPolygon": 3,
+}
+_NOT_A_SHAPE = "which is not a geometry or a list of vertices with equally many numbers; correct the cell"
+_TOO_DEEP = f"which holds more than {MAX_NESTING} collections; split it into simple geometries"
+
+
+@attrs.frozen
+class Shapes:
+    """The non-empty parts of the cells. Only a MultiLineString has several; all else is one.
+
+    Attributes:
+        rows: The cell of each part, rising.
+        lengths: The number of vertices of each part.
+        points: Whether every cell is declared a single point.
+    """
+
+    coords: NDArray[np.float64]
+    lengths: NDArray[np.int64]
+    rows: NDArray[np.int64]
+    points: bool = False
+
+
+def looks_like_shape(text: str) -> bool:
+    return any(re.match(pattern, text, re.DOTALL) for pattern in (_WKT, _HEX_WKB, _JSON))
+
+
+def looks_like_point(text: str) -> bool:
+    return re.match(r"(SRID=\d+;\s*)?POINT", text, re.IGNORECASE) is not None
+
+
+def parse_shapes(cells: Cells, multiline: bool = False) -> Shapes:
+    """`multiline` says that Arrow lists of lists of vertices are lines rather than rings."""
+    if isinstance(cells, np.ndarray):
+        is_shapely = any(hasattr(cell, "geom_type") for cell in cells)
+        return _from_shapely(cells) if is_shapely else _from_json_values(cells)
+    if is_binary(cells):
+        return _from_well_known(cells, "from_wkb")
+    if not is_text(cells):
+        return _from_arrow(cells, multiline)
+    text = as_text(cells)
+    text = pc.if_else(is_missing(text), None, text)
+    for pattern, parser in ((_WKT, "from_wkt"), (_HEX_WKB, "from_wkb")):
+        if matches(text, pattern).any():
+            return _from_well_known(pc.replace_substring_regex(text, r"^SRID=\d+;", ""), parser)
+    return _from_json_text(text.fill_null("[]"))
+
+
+def _filled(coords: NDArray[Any], lengths: NDArray[Any], rows: NDArray[Any], points: bool) -> Shapes:
+    return Shapes(coords, lengths[lengths > 0].astype(np.int64), rows[lengths > 0].astype(np.int64), points)
+
+
+def _from_json_text(text: pa.Array) -> Shapes:
+    numbers = pa.list_(pa.float64())
+    for pattern, kind in (
+        (rf"^\[[ ,]*(\[{_NUMBERS}\][ ,]*)*\]$", pa.list_(numbers)),
+        (rf"^\[{_NUMBERS}\]$", numbers),
+    ):
+        if len(text) and matches(text, pattern).all():
+            lines = pc.binary_join_element_wise('{"v":', text, "}\n", "")
+            data = "".join(lines.to_pylist()).encode()
+            reading = pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1)
+            parsing = pyarrow.json.ParseOptions(explicit_schema=pa.schema({"v": kind}))
+            try:
+                lists = pyarrow.json.read_json(BytesIO(data), reading, parsing)["v"].combine_chunks()
+            except pa.ArrowInvalid:
+                break  # Cell by cell, the bad one is found.
+            return _from_arrow(lists, multiline=False)
+    values = []
+    for row, cell in enumerate(text.to_pylist()):
+        try:
+            # Python writes its tuples with parentheses.
+            (value,) = parse_json(cell if '"' in cell else cell.replace("(", "[").replace(")", "]"))
+        except ValueError as error:
+            raise BadCell(row, f"which is not valid JSON or WKT ({error}); correct the cell") from None
+        values.append(value)
+    return _from_json_values(values)
+
+
+def _from_json_values(values: Sequence[Any] | NDArray[np.object_]) -> Shapes:
+    parts, rows = [], []
+    for row, value in enumerate(values):
+        try:
+            found = [part for part in _json_parts(value) if part.size]
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            raise BadCell(row, _NOT_A_SHAPE) from None
+        parts += found
+        rows += [row] * len(found)
+    dims = np.array([part.shape[1] for part in parts], dtype=np.int64)
+    declared = [value.get("type") if isinstance(value, dict) else None for value in values if value]
+    if None in declared:
+        _require_equal(dims, np.array(rows))
+    # GeoJSON lets each position have a height or not.
+    coords = np.concatenate([part[:, : dims.min()] for part in parts]) if parts else np.empty((0, 2))
+    lengths = np.array([len(part) for part in parts], dtype=np.int64)
+    return _filled(coords, lengths, np.array(rows), set(declared) == {"Point"})
+
+
+def _json_parts(value: Any) -> Iterator[NDArray[np.float64]]:
+    if isinstance(value, list | tuple):
+        yield _vertex_list(value)
+    elif value is None:
+        return
+    elif value["type"] == "GeometryCollection":
+        parts = [part for member in value["geometries"] for part in _json_parts(member) if part.size]
+        if parts:
+            yield np.concatenate([part[:, : min(other.shape[1] for other in parts)] for part in parts])
+    elif value["type"] == "MultiLineString":
+        yield from (_positions(line, 1) for line in value["coordinates"])
+    elif value["coordinates"]:
+        yield _positions(value["coordinates"], _DEPTHS[value["type"]])
+
+
+def _positions(nested: Any, depth: int) -> NDArray[np.float64]:
+    positions = [nested]
+    for _ in range(depth):
+        positions = [inner for outer in positions for inner in outer]
+    sizes = set(map(len, positions))
+    dim = min([3, *sizes])
+    if dim < 2 or (positions and isinstance(positions[0], str)):
+        raise ValueError
+    if sizes != {dim}:
+        positions = [position[:dim] for position in positions]
+    return np.array(positions, dtype=np.float64).reshape(len(positions), dim)
+
+
+def _vertex_list(value: Sequence[Any]) -> NDArray[np.float64]:
+    if value and isinstance(value[0], dict):
+        axes = _axes(list(value[0]))
+        value = [[vertex[axis] for axis in axes] for vertex in value]
+    vertices = np.array(value, dtype=np.float64)
+    if vertices.ndim > 2:
+        raise ValueError
+    return vertices[:, None] if vertices.ndim == 1 else vertices
+
+
+def _axes(fields: Sequence[str]) -> Sequence[str]:
+    """The coordinates among the fields of a vertex."""
+    if pairs := headings.paired(fields, headings.LONGITUDES, headings.LATITUDES):
+        return pairs[0]
+    if len(axes := headings.matching(fields, ("x", "y", "z"))) < 2:
+        raise ValueError
+    return axes
+
+
+def _require_equal(dims: NDArray[Any], rows: NDArray[Any]) -> None:
+    if len(dims) and (dims != dims[0]).any():
+        odd = (dims != dims[0]).argmax()
+        raise BadCell(
+            rows[odd],
+            f"with {dims[odd]} coordinates where vertices before it have {dims[0]}; make them agree",
+        )
+
+
+def _from_arrow(cells: pa.Array, multiline: bool) -> Shapes:
+    """Nested lists of numbers or of x, y structs, as GeoArrow and list columns have them."""
+    # For each level of nesting, the parent of each element in the level above.
+    parents: list[NDArray[np.int64]] = []
+    values = cells
+    while hasattr(values, "value_lengths"):
+        sizes = values.value_lengths().fill_null(0).to_numpy()
+        parents.append(np.repeat(np.arange(len(values)), sizes))
+        last, values = values, values.flatten()
+    try:
+        if pa.types.is_struct(values.type):
+            fields = dict(zip((field.name for field in values.type), values.flatten(), strict=True))
+            axes = [fields[name] for name in _axes(list(fields))]
+        elif parents:
+            axes = [values]
+        else:
+            raise ValueError
+        coords = np.column_stack([axis.cast(pa.float64()).to_numpy(zero_copy_only=False) for axis in axes])
+    except (ValueError, pa.ArrowException):
+        raise BadCell(0, _NOT_A_SHAPE) from None
+    if len(axes) == 1 and len(parents) > 1:
+        parents.pop()
+        dims = last.value_lengths().fill_null(0).to_numpy()
+        _require_equal(dims, _ancestors(parents, len(last)))
+        if len(dims) and not dims[0]:
+            raise BadCell(_ancestors(parents, len(last))[0], _NOT_A_SHAPE)
+        coords = coords.reshape(len(last), dims[0] if len(dims) else 2)
+    if multiline and len(parents) == 2:
+        return _filled(coords, np.bincount(parents[1], minlength=len(parents[0])), parents[0], False)
+    lengths = np.bincount(_ancestors(parents, len(coords)), minlength=len(cells))
+    return _filled(coords, lengths, np.arange(len(cells)), not parents)
+
+
+def _ancestors(parents: Sequence[NDArray[np.int64]], count: int) -> NDArray[np.int64]:
+    rows = np.arange(count)
+    for level in reversed(parents):
+        rows = level[rows]
+    return rows
+
+
+def _shapely() -> Any:
+    try:
+        import shapely
+    except ImportError:
+        raise InputError(
+            'WKT and WKB geometries need shapely; run pip install shapely, or pip install ".[geo]" in '
+            "metricore's folder"
+        ) from None
+    return shapely
+
+
+@np.errstate(all="ignore")
+def _from_well_known(cells: pa.Array, parser: str) -> Shapes:
+    # GEOS recurses into collections, and overflows the stack on deep ones.
+    if parser == "from_wkt":
+        collections = pc.count_substring(cells, "COLLECTION", ignore_case=True)
+        require(collections.fill_null(0).to_numpy() <= MAX_NESTING, _TOO_DEEP)
+    else:
+        for row in np.flatnonzero(pc.binary_length(cells).fill_null(0).to_numpy() > wkb.SHORTEST_DEEP):
+            if wkb.is_too_deep(cells[row].as_py()):
+                raise BadCell(row, _TOO_DEEP)
+    geometries = getattr(_shapely(), parser)(cells.to_numpy(zero_copy_only=False), on_invalid="ignore")
+    unread = _shapely().is_missing(geometries) & cells.is_valid().to_numpy(zero_copy_only=False)
+    for row in np.flatnonzero(unread):
+        # GEOS refuses a line of one vertex, which is a fine curve.
+        as_point = re.sub(r"(?i)^LINESTRING(?=[^,]*$)", "POINT", str(cells[row]))
+        geometries[row] = _shapely().from_wkt(as_point, on_invalid="ignore")
+        if geometries[row] is None:
+            raise BadCell(row, "which is not a valid WKT or WKB geometry; correct the cell")
+    shapes = _from_shapely(geometries)
+    return attrs.evolve(shapes, points=shapes.points and not unread.any())
+
+
+def _from_shapely(geometries: NDArray[np.object_]) -> Shapes:
+    shapely = _shapely()
+    require(shapely.is_valid_input(geometries), _NOT_A_SHAPE)
+    types = shapely.get_type_id(geometries)
+    several = types == shapely.GeometryType.MULTILINESTRING
+    rows = np.repeat(np.arange(len(types)), np.where(several, shapely.get_num_geometries(geometries), 1))
+    parts = geometries[rows]
+    parts[several[rows]] = shapely.get_parts(geometries[several])
+    lengths = shapely.get_num_coordinates(parts)
+    has_z = bool(lengths.any() and shapely.has_z(parts[lengths > 0]).all())
+    points = set(np.unique(types[rows[lengths > 0]])) == {shapely.GeometryType.POINT}
+    return _filled(shapely.get_coordinates(parts, include_z=has_z), lengths, rows, points)

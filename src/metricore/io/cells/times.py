@@ -1,0 +1,150 @@
+"""Time columns as keys that order the rows of a track."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metricore.errors import InputError
+from metricore.io import threads
+from metricore.io.cells import dates
+from metricore.io.cells.arrow import BadCell, Cells, Chunk, as_text, is_missing, is_text, require
+from metricore.io.cells.numbers import looks_numeric, parse_numbers, quick_cast
+from metricore.io.options import ReadOptions, spelled
+
+Keys = tuple[NDArray[Any], ...]
+NUMBER, DATE, CLOCK = "numbers", "dates", "times of day"
+
+KEEP_ORDER = f"pass {spelled('time', '')} to keep the rows' order"
+_NO_TIME = f"so the row has no time; fill it in, or {KEEP_ORDER}"
+_BAD_TIME = f"which is not a time like the others; write it as 2024-01-31 18:30:00, or {KEEP_ORDER}"
+MIXED_ORDERS = "some dates have the day first and others the month; write them all one way"
+
+
+@attrs.frozen
+class Times:
+    """One key per time column, the most significant first.
+
+    Attributes:
+        kinds: What each column holds.
+        readings: The keys under each order of day and month that all the cells allow. Orders that make no
+            difference share one tuple.
+    """
+
+    kinds: tuple[str, ...]
+    readings: dict[str, Keys]
+
+    def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Times:
+        changed = {id(keys): tuple(map(change, keys)) for keys in self.distinct()}
+        return Times(self.kinds, {order: changed[id(keys)] for order, keys in self.readings.items()})
+
+    def distinct(self) -> list[Keys]:
+        return list({id(keys): keys for keys in self.readings.values()}.values())
+
+    @staticmethod
+    def concatenate(parts: Sequence[Times]) -> Times:
+        if len(kinds := {part.kinds for part in parts}) > 1:
+            found = " and ".join(sorted(" with ".join(kind) or "absent" for kind in kinds))
+            raise InputError(f"the times are partly {found}; write them all one way, or {KEEP_ORDER}")
+
+        def stacked(keys: Sequence[Keys]) -> Keys:
+            return tuple(map(threads.concatenate, zip(*keys, strict=True)))
+
+        return Times(parts[0].kinds, _joined(parts, stacked))
+
+
+def parse_times(chunk: Chunk, columns: Sequence[str], options: ReadOptions) -> Times:
+    parts = [chunk.parse(name, _column_times, options) for name in columns]
+    return Times(sum((part.kinds for part in parts), ()), _joined(parts, lambda keys: sum(keys, ())))
+
+
+def _joined(parts: Sequence[Times], join: Callable[[Sequence[Keys]], Keys]) -> dict[str, Keys]:
+    readings: dict[str, Keys] = {}
+    done: dict[tuple[int, ...], Keys] = {}
+    for order in dates.ORDERS:
+        if all(order in part.readings for part in parts):
+            keys = [part.readings[order] for part in parts]
+            identity = tuple(map(id, keys))
+            if identity not in done:
+                done[identity] = join(keys)
+            readings[order] = done[identity]
+    if not readings:
+        raise InputError(MIXED_ORDERS)
+    return readings
+
+
+def _certain(kind: str, key: NDArray[Any]) -> Times:
+    return Times((kind,), dict.fromkeys(dates.ORDERS, (key,)))
+
+
+def _column_times(cells: Cells, options: ReadOptions) -> Times:
+    if is_text(cells):
+        cells = _quick_parse(cells)
+    if is_text(cells):
+        return _text_times(as_text(cells), options)
+    if not isinstance(cells, pa.Array) or pa.types.is_nested(cells.type):
+        raise BadCell(0, _BAD_TIME)
+    if cells.null_count:
+        raise BadCell(cells.is_null().index(True).as_py(), _NO_TIME)
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        return _certain(DATE, cells.to_numpy(zero_copy_only=False).astype("datetime64[us]").view(np.int64))
+    if pa.types.is_time(cells.type):
+        return _certain(CLOCK, cells.cast(pa.time64("us"), safe=False).cast(pa.int64()).to_numpy())
+    if pa.types.is_duration(cells.type) or pa.types.is_integer(cells.type):
+        return _certain(NUMBER, cells.cast(pa.int64(), safe=False).to_numpy())
+    return _number_times(cells, options)
+
+
+def _quick_parse(text: pa.Array) -> pa.Array:
+    """Whole numbers and ISO dates, which Arrow parses by itself; else the text."""
+    for to in (pa.int64(), pa.timestamp("us"), pa.timestamp("us", "UTC"), pa.timestamp("ns")):
+        if (parsed := quick_cast(text, to)) is not None:
+            return parsed
+    return text
+
+
+def _number_times(cells: Cells, options: ReadOptions) -> Times:
+    numbers = parse_numbers(cells, options.decimal)
+    require(~np.isnan(numbers), _NO_TIME)
+    return _certain(NUMBER, numbers)
+
+
+def _text_times(text: pa.Array, options: ReadOptions) -> Times:
+    require(~is_missing(text), _NO_TIME)
+    if not is_text(parsed := _quick_parse(text)):
+        return _column_times(parsed, options)
+    # Most of the first cells decide the kind, so that a bad one among them takes the blame itself.
+    first = text[:9]
+    numeric = [looks_numeric(cell) and not dates.looks_like_date(cell) for cell in first.to_pylist()]
+    if np.mean(numeric) >= 0.5:
+        return _number_times(text, options)
+    encoded = text.dictionary_encode()
+    rows = encoded.indices.to_numpy()
+    for kind, parser in ((CLOCK, dates.clock_times), (NUMBER, dates.month_numbers)):
+        if parser(first)[1].mean() > 0.5:
+            key, valid = parser(encoded.dictionary)
+            require(valid[rows], _BAD_TIME)
+            return _certain(kind, key[rows])
+    return _date_times(encoded.dictionary, options.dayfirst, rows)
+
+
+def _date_times(spellings: pa.Array, dayfirst: bool | None, rows: NDArray[Any]) -> Times:
+    found = dates.date_readings(spellings)
+    require(np.any([valid for _, valid in found.values()], axis=0)[rows], _BAD_TIME)
+    if dayfirst is not None:
+        order = dates.DAY_FIRST if dayfirst else dates.MONTH_FIRST
+        key, valid = found[order]
+        require(valid[rows], f"which is no date with the {order} first; pass {spelled('dayfirst', not dayfirst)}")
+        return _certain(DATE, key[rows])
+    keys = {order: key for order, (key, valid) in found.items() if valid.all()}
+    if not keys:
+        raise BadCell(max(valid[rows].argmin() for _, valid in found.values()), f"so {MIXED_ORDERS}")
+    one = next(iter(keys.values()))
+    if all(np.array_equal(key, one) for key in keys.values()):
+        return Times((DATE,), dict.fromkeys(keys, (one[rows],)))
+    return Times((DATE,), {order: (key[rows],) for order, key in keys.items()})

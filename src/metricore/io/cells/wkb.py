@@ -1,0 +1,54 @@
+"""The nesting of a WKB geometry, found without recursion. GEOS recurses, and overflows the stack on a deep one."""
+
+from __future__ import annotations
+
+import re
+import struct
+
+from metricore.io.cells.json_text import MAX_NESTING
+
+# Each level takes a byte order, a type and a count.
+SHORTEST_DEEP = 9 * MAX_NESTING
+_HEX_DIGITS = re.compile("(?:[0-9A-Fa-f]{2})++")
+_POINT, _LINES, _POLYGON = 1, (2, 8), 3
+_Z_FLAG, _M_FLAG, _SRID_FLAG = 1 << 31, 1 << 30, 1 << 29
+
+
+def is_too_deep(cell: bytes | str) -> bool:
+    """For bytes or hexadecimal text. A broken geometry is left for the parser to refuse."""
+    digits = _HEX_DIGITS.match(cell) if isinstance(cell, str) else None
+    data = cell if isinstance(cell, bytes) else bytes.fromhex(digits[0] if digits else "")
+    unread, position = [1], 0
+    try:
+        while unread and len(unread) <= MAX_NESTING + 1:
+            if not unread[-1]:
+                unread.pop()
+                continue
+            unread[-1] -= 1
+            position, members = _skip(data, position)
+            if members:
+                unread.append(members)
+    except (IndexError, struct.error):
+        return False
+    return bool(unread)
+
+
+def _skip(data: bytes, position: int) -> tuple[int, int]:
+    """Pass one geometry's own bytes. Returns where the next begins, and how many members this one has."""
+    number = struct.Struct("<I" if data[position] else ">I").unpack_from
+    (code,) = number(data, position + 1)
+    variant, kind = divmod(code & 0xFFFF, 1000)
+    has_z, has_m = bool(code & _Z_FLAG) or variant in (1, 3), bool(code & _M_FLAG) or variant in (2, 3)
+    vertex = 8 * (2 + has_z + has_m)
+    position += 9 if code & _SRID_FLAG else 5
+    if kind == _POINT:
+        return position + vertex, 0
+    (count,) = number(data, position)
+    position += 4
+    if kind in _LINES:
+        return position + count * vertex, 0
+    if kind != _POLYGON:
+        return position, count
+    for _ in range(count):
+        position += 4 + number(data, position)[0] * vertex
+    return position, 0

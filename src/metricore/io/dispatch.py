@@ -1,0 +1,120 @@
+"""Choosing the reader for a source. Readers are imported here as they are needed, and Arrow with them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metricore.arrays.ragged import Ragged
+from metricore.errors import InputError
+from metricore.io import files
+from metricore.io.description import Description
+from metricore.io.formats.gpx import gpx_piece
+from metricore.io.formats.npz import npz_piece
+from metricore.io.formats.padded_arrays import array_piece
+from metricore.io.options import ReadOptions
+from metricore.io.tracks.pieces import Piece, join_descriptions
+
+_TABLE_MARKS = (
+    "iloc",
+    "to_point_gdf",
+    "geom_type",
+    "__geo_interface__",
+    "__arrow_c_stream__",
+    "__arrow_c_array__",
+    "collect_schema",
+)
+
+
+class Pieces:
+    """The pieces of a source that hold anything. `description` covers those given so far.
+
+    `among` stands for all the files of a job, of which `source` is one worker's share. Ids are then those of the whole
+    job, and a share without items is no error.
+    """
+
+    def __init__(self, source: Any, options: ReadOptions, among: Sequence[Path] | None = None) -> None:
+        if isinstance(source, Iterator) and not hasattr(source, "read") and not _is_table(source):
+            source = list(source)
+        self.files = files.list_files(source) if _is_paths(source) else []
+        self.description = Description(format="")
+        self._source, self._options = source, options
+        self._among = among
+
+    def __iter__(self) -> Iterator[Piece]:
+        description, had_content = None, False
+        labels = files.file_labels(self._among or self.files) if self.files else {}
+        paths: Sequence[Path | None] = self.files
+        for path in paths or [None]:
+            with files.blamed(path):
+                pieces = (
+                    _file_pieces(path, self._options, labels[path])
+                    if path
+                    else _memory_pieces(self._source, self._options)
+                )
+                for piece in pieces:
+                    self.description = description = join_descriptions(description, piece, had_content)
+                    if piece.content is not None:
+                        had_content = True
+                        yield piece
+        if not had_content and not self._among:
+            with files.blamed(self.only_file):
+                raise InputError("there is no track, shape or row with a position; check the export")
+
+    @property
+    def only_file(self) -> Path | None:
+        """The file to blame for a fault that shows only once pieces are put together."""
+        return self.files[0] if len(self.files) == 1 else None
+
+
+def _memory_pieces(source: Any, options: ReadOptions) -> Iterator[Piece]:
+    first = _first(source)
+    is_frame_list = hasattr(type(first), "columns")
+    # A pandas Series in a list is one item's values.
+    if is_frame_list or _is_table(source) or (_is_table(first) and not hasattr(first, "__array__")):
+        from metricore.io.formats.frames import frame_table
+        from metricore.io.tables.layouts import table_pieces
+
+        for label, frame in enumerate(source) if is_frame_list else [("", source)]:
+            yield from table_pieces(frame_table(frame, options), options, str(label))
+    elif isinstance(source, Iterable) and not isinstance(source, bytes) and not hasattr(source, "read"):
+        yield array_piece(source, options)
+    else:
+        kind = type(source).__name__
+        raise InputError(f"{kind} objects cannot be read; give a path, a table, geometries or arrays")
+
+
+def _file_pieces(path: Path, options: ReadOptions, label: str) -> Iterator[Piece]:
+    kind = files.file_format(path, options.encoding)
+    if kind in ("GPX", "npz"):
+        return iter([(gpx_piece if kind == "GPX" else npz_piece)(path, options, label)])
+
+    from metricore.io.formats import delimited, geojson, parquet
+    from metricore.io.tables import layouts
+
+    if kind == "CSV":
+        table = delimited.delimited_table(path, options)
+    else:
+        table = parquet.parquet_table(path) if kind == "Parquet" else geojson.geojson_table(path, options.encoding)
+    return layouts.table_pieces(table, options, label)
+
+
+def _is_paths(source: Any) -> bool:
+    members = source if isinstance(source, list | tuple) else [source]
+    return all(isinstance(member, str | os.PathLike) for member in members)
+
+
+def _is_table(source: Any) -> bool:
+    if isinstance(source, np.ndarray):
+        return source.dtype.names is not None
+    return isinstance(source, Mapping) or any(hasattr(type(source), mark) for mark in _TABLE_MARKS)
+
+
+def _first(source: Any) -> Any:
+    if isinstance(source, Ragged) or not isinstance(source, Sequence | np.ndarray) or getattr(source, "ndim", 1) != 1:
+        return None
+    return next((member for member in source if member is not None), None)

@@ -1,0 +1,1 @@
+"""A reader for each kind of source. Each gives a table, or finished items."""

@@ -1,0 +1,222 @@
+"""CSV and its kin, in blocks of whole lines that Arrow parses on several threads.
+
+A block that Arrow refuses, or that holds rows to drop, goes through the `csv` module instead. That is slower
+but knows every line's number, so that oddities cost time only where they are.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import cached_property, partial
+from itertools import islice
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from metricore.errors import InputError
+from metricore.io import files
+from metricore.io.cells import headings, text
+from metricore.io.cells.arrow import Chunk, simple
+from metricore.io.formats.dialect import GEOLIFE, HEAD_LINES, MAX_LINE_BYTES, SPACES, Dialect, Record, records, sniff
+from metricore.io.options import ReadOptions
+from metricore.io.tables.table import SAMPLE_ROWS, Table
+
+BLOCK_BYTES = 1 << 22
+_HEAD_BYTES = 1 << 22
+_TAIL_BYTES = 1 << 16
+_LINE_END = re.compile(rb"\r\n?|\n")
+
+
+def delimited_table(path: Path, options: ReadOptions) -> Table:
+    head = _head(path, options.encoding)
+    dialect = GEOLIFE if head.startswith("Geolife trajectory") else sniff(head, options)
+    below = (row for row in records(head, dialect.separator, strict=False) if row[0] >= dialect.skip)
+    rows = list(islice(below, SAMPLE_ROWS))
+    if not rows:
+        raise InputError("the file has a header but no rows; export it again")
+    width = max(len(cells) for _, cells in rows)
+    header = headings.distinct(dialect.header or range(1, width + 1))
+    parser = _Parser(dialect, header, len(rows[0][1]), header, uneven=True)
+
+    def chunks(wanted: Sequence[str], uneven: bool) -> Iterator[Callable[[], Chunk]]:
+        parse = attrs.evolve(parser, wanted=wanted, uneven=uneven).parse
+        line, tail = 0, b""
+        for block in _blocks(path, options.encoding):
+            while line < dialect.skip and block:
+                ends = list(islice(_LINE_END.finditer(block), dialect.skip - line))
+                block, line = block[ends[-1].end() :] if ends else b"", line + len(ends)
+            if block:
+                lines = _count(block, "\n") or _count(block, "\r")
+                yield partial(parse, block, line, lines)
+                line, tail = line + lines, (tail + block[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+        _refuse_totals(tail)
+
+    return Table(
+        format="TSV" if dialect.separator == "\t" else "CSV",
+        sample=parser.from_records((line, cells[: len(header)]) for line, cells in rows),
+        chunks=chunks,
+        name=path.name,
+        headed=dialect.header is not None,
+        decimal="," if dialect.separator == ";" else None,
+    )
+
+
+@attrs.frozen
+class _Parser:
+    """`width` is that of the first data row. `uneven` allows shorter rows, as series of any length have."""
+
+    dialect: Dialect
+    header: list[str]
+    width: int
+    wanted: Sequence[str]
+    uneven: bool
+
+    def parse(self, block: bytes, first_line: int, lines: int) -> Chunk:
+        guessed = False
+        if not block.isascii():
+            decoded, guessed = text.decode(block)
+            block = decoded.encode()
+
+        def exact() -> Chunk:
+            return self.from_records(records(block.decode(), self.dialect.separator, first_line))
+
+        columns = self._quick(block, lines)
+        if columns is None:
+            return attrs.evolve(exact(), guessed_encoding=guessed)
+        return Chunk(columns, lambda row: exact().place(row), guessed)
+
+    def from_records(self, rows: Iterable[Record]) -> Chunk:
+        positions = self._positions()
+        lines, kept = [], []
+        for line, cells in rows:
+            if len(cells) != len(self.header):
+                if cells[0].startswith("#"):
+                    continue
+                cells = self._fitted(line, cells)
+            if cells != self.dialect.header:
+                lines.append(line)
+                kept.append([cells[position] or None for position in positions])
+        cells_by_column = zip(*kept, strict=True) if kept else [()] * len(positions)
+        columns = {n: pa.array(cells, pa.string()) for n, cells in zip(self.wanted, cells_by_column, strict=True)}
+        return Chunk(columns, lambda row: f"line {lines[row] + 1}")
+
+    @cached_property
+    def _named(self) -> int:
+        """The number of columns up to the last that has a name."""
+        header = self.dialect.header or self.header
+        return max(position for position, name in enumerate(header, 1) if name.strip())
+
+    def _positions(self) -> list[int]:
+        position = {name: index for index, name in enumerate(self.header)}
+        return [position[name] for name in self.wanted]
+
+    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        count, named = len(self.header), self._named
+        too_short = len(cells) < named and not self.uneven
+        if too_short or any(cell.strip() for cell in cells[count:]):
+            mend = "complete or remove the line" if too_short else "put quotes around cells that hold the separator"
+            raise InputError(f"line {line + 1} has {len(cells)} cells for {named} columns; {mend}")
+        return (cells + [""] * count)[:count]
+
+    def _quick(self, block: bytes, lines: int) -> dict[str, pa.Array] | None:
+        """The columns, or None if the block needs a closer look."""
+        separator, header = self.dialect.separator, self.dialect.header
+        quoted = b'"' in block
+        # A separator may end the header alone, or every line but the header.
+        stored = [*self.header, "\0"][: self.width]
+        surplus = stored[len(self.header) :]
+        fits = self._named <= self.width == len(stored) and set(self.wanted) <= set(stored)
+        if separator == SPACES or not separator.isascii() or not fits:
+            return None
+        if quoted and (_count(block, '"') % 2 or f'{separator} "'.encode() in block):
+            return None
+        # Files joined end to end repeat their header.
+        if header and len(header) > 1 and separator.join(header).encode() in block:
+            return None
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(block),
+                pyarrow.csv.ReadOptions(column_names=stored, use_threads=False, block_size=len(block) + 1),
+                pyarrow.csv.ParseOptions(delimiter=separator),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=[*self.wanted, *surplus],
+                    column_types=dict.fromkeys(stored, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        # Fewer rows than lines may mean that a stray quote has swallowed some.
+        if quoted and table.num_rows < lines:
+            return None
+        if any(table[name].null_count < table.num_rows for name in surplus):
+            return None
+        if all(column.null_count for column in table.columns):
+            blank_row = rf'(?m)(^|\r)[ "{re.escape(separator)}]+(\r|$)'.encode()
+            if re.search(blank_row, block):
+                return None
+        return {name: simple(table[name]) for name in self.wanted}
+
+
+def _refuse_totals(tail: bytes) -> None:
+    """A spreadsheet's totals row would pass for an item."""
+    lines = tail.rstrip(b",;\t\r\n ").splitlines()[-2:]
+    if [bool(re.match(rb'(?i)"?(grand )?totals?:?"?[,;\t]', line)) for line in lines] == [False, True]:
+        raise InputError("the last line is a row of totals; remove it")
+
+
+def _count(block: bytes, character: str) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+
+
+def _head(path: Path, encoding: str | None) -> str:
+    head = b""
+    with closing(_blocks(path, encoding, 1 << 16)) as blocks:
+        for block in blocks:
+            head += block
+            lines = _count(head, "\n") or _count(head, "\r")
+            if lines >= HEAD_LINES or (lines > 10 and len(head) > _HEAD_BYTES):
+                break
+    return text.decode(head)[0]
+
+
+def _blocks(path: Path, encoding: str | None, size: int | None = None) -> Generator[bytes]:
+    """The file in blocks that end where a row does."""
+    rest = b""
+    with files.open_binary(path) as file:
+        for data in text.recoded_blocks(file, encoding, size or BLOCK_BYTES):
+            if len(rest) > MAX_LINE_BYTES:
+                raise InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MB; is it a table?")
+            if b"\n" not in data and b"\r" not in data:
+                rest += data
+                continue
+            data = rest + data
+            cut = _last_row_end(data)
+            if cut:
+                yield data[:cut]
+            rest = data[cut:]
+    if rest:
+        yield rest
+
+
+def _last_row_end(data: bytes) -> int:
+    """Just past the last line end outside quotes."""
+    newline = b"\n" if b"\n" in data else b"\r"
+    # A carriage return at the very end may be half of a line end.
+    last = data.rfind(newline, 0, len(data) - (newline == b"\r")) + 1
+    if b'"' not in data or _count(data[:last], '"') % 2 == 0:
+        return last
+    characters = np.frombuffer(data, np.uint8, last)
+    ends = np.flatnonzero(characters == ord(newline))
+    outside = ends[np.searchsorted(np.flatnonzero(characters == ord('"')), ends) % 2 == 0]
+    if len(outside):
+        return int(outside[-1]) + 1
+    # A quote that stays open this long is a stray one, as in 5" disk.
+    return last if len(data) > _HEAD_BYTES else 0

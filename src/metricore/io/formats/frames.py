@@ -1,0 +1,138 @@
+"""Data frames and geometries in memory as tables. They are told by what they can do, not by their class."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from metricore.errors import InputError
+from metricore.io.cells import headings
+from metricore.io.cells.arrow import Cells
+from metricore.io.formats.geojson import feature_table
+from metricore.io.formats.parquet import declared_geometry
+from metricore.io.options import ReadOptions
+from metricore.io.tables.table import Table, whole_table
+
+
+def frame_table(source: Any, options: ReadOptions) -> Table:
+    kind = type(source)
+    if hasattr(kind, "to_point_gdf"):
+        return _trajectories(getattr(source, "trajectories", [source]), options)
+    if hasattr(kind, "iloc"):
+        if source.ndim == 1:
+            source = source.to_frame("value" if source.dtype.kind in "fiu" else "geometry")
+        return _pandas(source)
+    if hasattr(kind, "collect_schema") and hasattr(kind, "collect"):
+        source = source.collect()
+    if hasattr(kind, "__geo_interface__") and not hasattr(kind, "geom_type"):
+        source = source.__geo_interface__
+    if isinstance(source, Mapping) and isinstance(source.get("type"), str):
+        return feature_table([source])
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        source = {name: source[name] for name in source.dtype.names}
+    if isinstance(source, Mapping) and all(getattr(item, "ndim", 0) == 2 for item in source.values()):
+        source = {"id": list(map(str, source)), "geometry": [np.asarray(item) for item in source.values()]}
+    if isinstance(source, Mapping):
+        return _table(list(source), [_cells(column) for column in source.values()])
+    if hasattr(kind, "geom_type"):
+        source = list(source) if hasattr(kind, "__len__") else [source]
+    if isinstance(source, Sequence | np.ndarray):
+        return _from_list(source, options)
+    try:
+        arrow = pa.table(source)
+    except (TypeError, ValueError):
+        return _table(["geometry"], [source if isinstance(source, pa.Array) else pa.chunked_array(source)])
+    return _table(arrow.column_names, arrow.columns, **declared_geometry(arrow.schema))
+
+
+def _table(header: Sequence[object], columns: Sequence[Cells], **declared: Any) -> Table:
+    if len(sizes := set(map(len, columns))) > 1:
+        raise InputError(f"the columns have from {min(sizes)} to {max(sizes)} rows; give them all as many")
+    if not any(sizes):
+        raise InputError("the table has no rows; give it at least one")
+    return whole_table("table", dict(zip(headings.distinct(header), columns, strict=True)), **declared)
+
+
+def _from_list(members: Any, options: ReadOptions) -> Table:
+    first = next((member for member in members if member is not None), None)
+    if hasattr(first, "to_point_gdf"):
+        return _trajectories(members, options)
+    if not isinstance(first, Mapping):
+        return _table(["geometry"], [_cells(members)])
+    if first.get("type") == "Feature" or {"type", "coordinates"} <= first.keys():
+        return feature_table([list(members)])
+    if not all(isinstance(member, Mapping) for member in members):
+        raise InputError("the list mixes records with other things; give one dict per row")
+    header = list(dict.fromkeys(key for member in members for key in member))
+    return _table(header, [_cells([member.get(key) for member in members]) for key in header])
+
+
+def _pandas(frame: Any) -> Table:
+    header = list(frame.columns)
+    columns = [_cells(frame.iloc[:, position]) for position in range(len(header))]
+    declared = {}
+    # Asked of the class, as a plain frame offers its columns as attributes.
+    if hasattr(type(frame), "to_crs") and hasattr(frame, "geometry"):
+        declared = {
+            "geometry": str(frame.geometry.name).strip(),
+            "geographic": frame.crs and frame.crs.is_geographic,
+        }
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if name is None:
+            name = "timestamp" if values.dtype.kind in "mM" else "index"
+        if name not in header and not (name == "index" and np.array_equal(values, np.arange(len(frame)))):
+            header.append(name)
+            columns.append(_cells(values))
+    return _table(header, columns, **declared)
+
+
+def _trajectories(trajectories: Sequence[Any], options: ReadOptions) -> Table:
+    """MovingPandas has grouped and ordered the points, so each trajectory is one row."""
+    options.refuse_columns("a trajectory", ("time", "coords"))
+    curves = []
+    for trajectory in trajectories:
+        frame = trajectory.df
+        # A trajectory made from x and y columns gets its points only once it needs them.
+        lazy = frame.geometry.isna().all()
+        axes = (frame[trajectory.x], frame[trajectory.y]) if lazy else (frame.geometry.x, frame.geometry.y)
+        heights = [frame.geometry.z] if not lazy and frame.geometry.has_z.all() else []
+        curves.append(np.column_stack([*axes, *heights]).tolist())
+    columns = {
+        "id": _cells([str(trajectory.id) for trajectory in trajectories]),
+        "geometry": _objects(curves),
+    }
+    for name in filter(None, (*(options.id or ()), options.weight)):
+        columns[name] = _cells([t.df[headings.resolve([name], list(t.df.columns))[0]].iloc[0] for t in trajectories])
+    geographic = all(trajectory.is_latlon for trajectory in trajectories)
+    return _table(list(columns), list(columns.values()), geometry="geometry", geographic=geographic)
+
+
+def _objects(values: Any) -> Cells:
+    return np.fromiter(values, dtype=object)
+
+
+def _cells(column: Any) -> Cells:
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return column
+    if isinstance(column, str) or not hasattr(column, "__len__"):
+        raise InputError(f"a column is the single value {column!r}; give a value for each row")
+    dtype = str(getattr(column, "dtype", "object"))
+    if dtype.startswith("period"):
+        column = pa.array(np.asarray(column.array.to_timestamp()))
+    if dtype in ("object", "geometry"):
+        values = _objects(column)
+        values[[isinstance(value, float) and value != value for value in values]] = None
+        first = next((value for value in values if value is not None), None)
+        if hasattr(first, "geom_type") or (isinstance(first, dict) and "type" in first):
+            return values
+        if isinstance(first, np.ndarray | list | tuple):
+            return _objects(value.tolist() if isinstance(value, np.ndarray) else value for value in values)
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, TypeError, ValueError, OverflowError):
+        # Mixed columns are read as the text that a file of them would hold.
+        return pa.array([None if value is None else str(value) for value in column], pa.string())

@@ -1,0 +1,43 @@
+"""Items that are arrays already, tslearn's NaN-padded ones among them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import Ragged, offsets_of
+from metricore.errors import InputError
+from metricore.io.description import Description
+from metricore.io.options import ReadOptions
+from metricore.io.tracks.pieces import Piece, finished, without_gaps
+from metricore.support import checks
+
+
+def array_piece(source: Iterable[Any], options: ReadOptions) -> Piece:
+    options.refuse_columns("an array")
+    description = Description(format="arrays", skipped_noun="vertices")
+    if isinstance(source, Ragged):
+        return finished(source, description, source.geographic if options.geographic is None else options.geographic)
+    if isinstance(source, np.ndarray) and source.dtype.kind != "O":
+        block = _unmasked(source, "the array")
+        if block.ndim not in (2, 3) or not block.size:
+            raise InputError(f"the array has shape {block.shape}; give (n, m, d) curves or (n, m) series")
+        coords, lengths = block.reshape(len(block) * block.shape[1], -1), np.full(len(block), block.shape[1])
+    else:
+        items = [_unmasked(item, f"item {index}") for index, item in enumerate(source)]
+        # With the gaps filled, `Ragged` finds every other fault and names its item.
+        lengths = Ragged.from_items(np.where(np.isnan(item), 0, item) for item in items).lengths
+        coords = np.concatenate([item.reshape(len(item), -1) for item in items] or [np.empty((0, 1))])
+    coords, lengths, gaps = without_gaps(coords, lengths)
+    kept = Ragged(coords, offsets_of(lengths[lengths > 0]), ids=np.flatnonzero(lengths))
+    return finished(kept, attrs.evolve(description, skipped=gaps), bool(options.geographic))
+
+
+def _unmasked(values: Any, name: str) -> NDArray[Any]:
+    if np.ma.is_masked(values):
+        values = values.astype(np.float64).filled(np.nan)
+    return checks.real_array(values, name)

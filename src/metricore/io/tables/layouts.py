@@ -1,0 +1,219 @@
+"""A table's chunks to pieces, for each layout."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import Ragged, offsets_of
+from metricore.io.cells import degrees, text
+from metricore.io.cells.arrow import Chunk, as_text, flags, is_text, require
+from metricore.io.cells.numbers import parse_numbers
+from metricore.io.cells.shapes import Shapes, parse_shapes
+from metricore.io.cells.times import parse_times
+from metricore.io.description import Description, default_coord_names
+from metricore.io.options import ReadOptions, spelled
+from metricore.io.tables.columns import LONG, POINTS, SHAPES, WIDE, Columns, recognise
+from metricore.io.tables.table import Table
+from metricore.io.threads import ordered_results
+from metricore.io.tracks.grouping import assemble
+from metricore.io.tracks.pieces import Piece, numbered, without_gaps
+from metricore.io.tracks.vertex_rows import Rows, run_starts
+from metricore.support import checks
+
+# AIS transmitters send this latitude for "not available".
+_AIS_NO_LATITUDE = 91
+
+
+def table_pieces(table: Table, options: ReadOptions, label: str = "") -> Iterator[Piece]:
+    """`label` names the file in ids that the table does not give."""
+    columns = recognise(table, options)
+    # The decimal mark that the coordinates prove holds for times and weights too.
+    reader = _Reader(table, columns, attrs.evolve(options, decimal=columns.decimal or options.decimal), label)
+    jobs = table.chunks(columns.used, columns.layout == WIDE)
+    if columns.layout in (SHAPES, WIDE):
+        first_row = 0
+        for chunk, shapes, skipped in ordered_results(reader.shapes, jobs):
+            yield reader.items(chunk, shapes, skipped, first_row)
+            first_row += len(chunk)
+    elif columns.id:
+        yield from ordered_results(reader.rows, jobs)
+    elif pieces := list(ordered_results(reader.rows, jobs)):
+        parts = [piece.content for piece in pieces if isinstance(piece.content, Rows)]
+        track = assemble(Rows.concatenate(parts), options, columns.geographic)[0] if parts else None
+        yield Piece(reduce(Description.followed_by, (piece.description for piece in pieces)), track)
+
+
+@attrs.frozen
+class _Reader:
+    table: Table
+    columns: Columns
+    options: ReadOptions
+    label: str
+
+    def rows(self, job: Callable[[], Chunk]) -> Piece:
+        chunk, columns = job(), self.columns
+        count = len(chunk)
+        coords = self._points(chunk) if columns.layout == POINTS else self._numbers(chunk)
+        if columns.geographic:
+            coords = degrees.lonlat(coords)
+            coords[coords[:, 1] == _AIS_NO_LATITUDE] = np.nan
+        if (missing := np.isnan(coords)).any():
+            kept = np.flatnonzero(~missing.any(axis=1))
+            chunk, coords = chunk.take(kept), coords[kept]
+        if not len(coords):
+            return Piece(self._description(coords, count), None)
+        if columns.geographic and (beyond := degrees.first_beyond(coords)):
+            row, axis = beyond
+            raise chunk.complaint(columns.coords[axis if columns.layout == LONG else 0], row, degrees.OUT_OF_RANGE)
+        constants = {}
+        if columns.weight:
+            constants["weight"] = pa.array(self._weights(chunk))
+        if columns.mover:
+            constants["mover"] = chunk.parse(columns.mover, as_text)
+        keys = [chunk.parse(name, _comparable) for name in columns.id]
+        starts = run_starts([*keys, *constants.values()], len(coords))
+        ids = self._track_ids(chunk.select(columns.id), starts)
+        rows = Rows(
+            ids=ids,
+            lengths=np.diff(starts, append=len(coords)).astype(np.int32),
+            constants={name: values.take(starts) for name, values in constants.items()},
+            coords=coords,
+            times=parse_times(chunk, columns.time, self.options),
+        )
+        return Piece(self._description(coords, count - len(coords), _garbled(chunk, ids)), rows)
+
+    def shapes(self, job: Callable[[], Chunk]) -> tuple[Chunk, Shapes, int]:
+        """The chunk, its non-empty shapes and the number of things skipped."""
+        chunk = job()
+        if self.columns.layout == WIDE:
+            values = self._numbers(chunk)
+            coords, lengths, gaps = without_gaps(values.reshape(-1, 1), np.full(len(chunk), values.shape[1]))
+            return chunk, Shapes(coords, lengths[lengths > 0], np.flatnonzero(lengths)), gaps
+        shapes = self._geometries(chunk)
+        empty = len(chunk) - len(np.unique(shapes.rows))
+        coords, lengths, gaps = without_gaps(shapes.coords, shapes.lengths)
+        lengths, rows = lengths[lengths > 0], shapes.rows[lengths > 0]
+        if self.options.join_parts:
+            lengths = np.bincount(rows, lengths).astype(np.int64)
+            lengths, rows = lengths[lengths > 0], np.flatnonzero(lengths)
+        if self.columns.geographic and len(coords):
+            coords = degrees.lonlat(coords)
+            if beyond := degrees.first_beyond(coords):
+                row = np.repeat(rows, lengths)[beyond[0]]
+                raise chunk.complaint(self.columns.coords[0], row, degrees.OUT_OF_RANGE)
+        return chunk, Shapes(coords, lengths, rows), empty + gaps
+
+    def items(self, chunk: Chunk, shapes: Shapes, skipped: int, first_row: int) -> Piece:
+        rows = shapes.rows
+        if not len(rows):
+            return Piece(self._description(shapes.coords, skipped), None)
+        chunk = chunk.select([*self.columns.id, self.columns.weight]).take(rows)
+        own = self._ids(chunk) if self.columns.id else pa.repeat("", len(rows))
+        ids = own.to_pylist()
+        unnamed = np.flatnonzero(flags(pc.equal(own, "")))
+        for index, name in zip(unnamed, numbered(self.label, (first_row + rows[unnamed]).tolist()), strict=True):
+            ids[index] = name
+        part_numbers = np.arange(len(rows)) - np.searchsorted(rows, rows) + 1
+        for index in np.flatnonzero(np.bincount(rows)[rows] > 1):
+            ids[index] += f"#{part_numbers[index]}"
+        items = Ragged(
+            shapes.coords,
+            offsets_of(shapes.lengths),
+            ids=ids,
+            weights=self._weights(chunk) if self.columns.weight else None,
+            geographic=self.columns.geographic,
+        )
+        return Piece(self._description(shapes.coords, skipped, _garbled(chunk, own)), items)
+
+    def _numbers(self, chunk: Chunk) -> NDArray[np.float64]:
+        # No degree has thousands.
+        usual = self.table.decimal or ("," if self.columns.geographic else None)
+        return np.column_stack(
+            [chunk.parse(name, parse_numbers, self.columns.decimal, usual) for name in self.columns.coords]
+        )
+
+    def _geometries(self, chunk: Chunk) -> Shapes:
+        (name,) = self.columns.coords
+        shapes = chunk.parse(name, parse_shapes, self.table.multiline)
+        if (huge := np.abs(shapes.coords) > checks.MAX_MAGNITUDE).any():
+            row = np.repeat(shapes.rows, shapes.lengths)[huge.any(axis=1).argmax()]
+            raise chunk.complaint(name, row, "with an infinite or huge coordinate; correct the cell")
+        if self.columns.latitude_first and shapes.coords.shape[1] == 2:
+            return attrs.evolve(shapes, coords=shapes.coords[:, ::-1])
+        return shapes
+
+    def _points(self, chunk: Chunk) -> NDArray[np.float64]:
+        shapes = self._geometries(chunk)
+        if shapes.coords.shape[1] == 1 and len(set(shapes.lengths.tolist())) == 1:
+            vertices = shapes.coords.reshape(len(shapes.rows), -1)
+            shapes = Shapes(vertices, np.ones_like(shapes.rows), shapes.rows)
+        if (counts := np.bincount(shapes.rows, shapes.lengths, minlength=1)).max() > 1:
+            cause = "though the rows before it are single points; keep points and lines in separate files"
+            raise chunk.complaint(self.columns.coords[0], int((counts > 1).argmax()), cause)
+        coords = np.full((len(chunk), shapes.coords.shape[1]), np.nan)
+        coords[shapes.rows] = shapes.coords
+        return coords
+
+    def _weights(self, chunk: Chunk) -> NDArray[np.float64]:
+        def parse(cells: pa.Array) -> NDArray[np.float64]:
+            weights = parse_numbers(cells, self.options.decimal, self.table.decimal)
+            require(weights >= 0, "which is not a weight; give a number of at least 0")
+            return weights + 0.0
+
+        return chunk.parse(str(self.columns.weight), parse)
+
+    def _ids(self, chunk: Chunk) -> pa.Array:
+        parts = [chunk.parse(name, as_text) for name in self.columns.id]
+        return _normalised(parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "/"))
+
+    def _track_ids(self, chunk: Chunk, starts: NDArray[np.int64]) -> pa.Array:
+        if not self.columns.id:
+            return pa.repeat(self.label or "0", len(starts))
+        firsts = chunk.take(starts) if len(starts) < len(chunk) else chunk
+        ids = self._ids(firsts)
+        if (empty := flags(pc.equal(ids, "/" * (len(self.columns.id) - 1)))).any():
+            cause = f"so the row belongs to no track; fill it in, or name another column with {spelled('id')}"
+            raise firsts.complaint(self.columns.id[0], int(empty.argmax()), cause)
+        return ids
+
+    def _description(self, coords: NDArray[np.float64], skipped: int, garbled: bool = False) -> Description:
+        columns = self.columns
+        own_names = columns.layout == LONG and self.table.headed and not columns.geographic
+        own_names &= not {"cluster", "vertex"}.intersection(columns.coords)
+        return Description(
+            format=self.table.format,
+            layout=LONG if columns.layout == POINTS else columns.layout,
+            id=columns.id,
+            time=columns.time,
+            coords=columns.coords,
+            weight=columns.weight,
+            coord_names=columns.coords if own_names else default_coord_names(coords.shape[1], columns.geographic),
+            geographic=columns.geographic,
+            skipped=skipped,
+            skipped_noun={WIDE: "values", SHAPES: "rows or vertices"}.get(columns.layout, "rows"),
+            notes=columns.notes + (text.GUESSED_ENCODING,) * garbled,
+        )
+
+
+def _comparable(cells: pa.Array) -> pa.Array:
+    """Text and integers are compared as they are, which spares converting each row."""
+    is_plain = isinstance(cells, pa.Array) and (pa.types.is_integer(cells.type) or is_text(cells))
+    return cells if is_plain else as_text(cells)
+
+
+def _normalised(ids: pa.Array) -> pa.Array:
+    if pc.all(pc.string_is_ascii(ids)).as_py():
+        return ids
+    encoded = ids.dictionary_encode()
+    return pa.array(map(text.normalised, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+
+
+def _garbled(chunk: Chunk, ids: pa.Array) -> bool:
+    return chunk.guessed_encoding and not pc.all(pc.string_is_ascii(ids)).as_py()

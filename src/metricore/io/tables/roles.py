@@ -1,0 +1,134 @@
+"""Which columns of a table hold the id and the time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from metricore.errors import InputError
+from metricore.io.cells import headings
+from metricore.io.cells.dates import looks_like_date
+from metricore.io.cells.numbers import looks_numeric, looks_whole
+from metricore.io.options import spelled
+from metricore.io.tables.table import Table
+
+# Times of a whole trip, or lengths of time, which do not order its rows.
+_NOT_AN_ORDER = {"start", "end", "birth", "eta", "departure", "arrival", "delta", "diff", "gap", "duration"}
+
+
+def item_id(free: Sequence[str]) -> tuple[str, ...]:
+    """The id where a row is an item. It only labels, so the likeliest will do."""
+    usual = (*headings.TRACK_IDS, "id", *headings.MOVER_IDS, headings.ROW_IDS[0], *headings.WEAK_IDS)
+    return tuple(
+        (headings.matching(free, usual) or _ending_in_id(free) or headings.matching(free, headings.ROW_IDS))[:1]
+    )
+
+
+def track_id(table: Table, free: Sequence[str]) -> tuple[tuple[str, ...], str | None, tuple[str, ...]]:
+    """The column that groups rows into tracks, the mover's column beside it, and any warning."""
+    tracks, bare, movers = (
+        headings.matching(free, usual) for usual in (headings.TRACK_IDS, ("id",), headings.MOVER_IDS)
+    )
+    # Fractions measure something: a `track` of 271.5 is a heading.
+    keys = [name for name in free[:100] if _may_be_key(table, name)]
+    weak = headings.matching(keys, headings.WEAK_IDS)
+    likely = [name for name in weak if headings.plain(name) != "name"][:1]
+    candidates = (bare + (tracks or movers[:1])) or likely or _ending_in_id(keys) or weak
+    if len(candidates) > 1:
+        raise InputError(
+            f"the id of a track may be in {headings.listed(candidates)}; choose with {spelled('id', candidates[-1])}"
+        )
+    if candidates:
+        # A column that only ends in "id" may be coarser than the `name` beside it.
+        beside = movers if tracks else [] if bare or movers or likely else weak
+        return (candidates[0],), next((name for name in beside if name != candidates[0]), None), ()
+    if not keys:
+        return (), None, ()
+    texts = table.texts(keys[0])
+    if len(keys) == 1 and keys[0] in table.names[:2] and len(set(texts)) < len(texts):
+        return (
+            (keys[0],),
+            None,
+            (f"{keys[0]!r} was taken for the id; if it is none, pass {spelled('id', '')}",),
+        )
+    note = (
+        f"no id column was recognised, so all rows of a table form one track; name it with {spelled('id')} "
+        f"if it is among {headings.listed(keys)}, or pass {spelled('id', '')}"
+    )
+    return (), None, (note,)
+
+
+def time_columns(table: Table, free: Sequence[str]) -> tuple[str, ...]:
+    """The columns that order the rows of a track, the most significant first."""
+    times, days, clocks = (
+        headings.matching(free, usual) for usual in (headings.TIMES, headings.DATES, headings.CLOCKS)
+    )
+    calendar = _calendar(free)
+    if times and _holds_moments(table, times[0]):
+        return (times[0],)
+    dated = [
+        name
+        for name in free[:100]
+        if not _NOT_AN_ORDER.intersection(headings.words(name)) and _holds_dates(table, name)
+    ]
+    if days := days[:1] or (calendar if len(calendar) > 2 else []):
+        finer = [name for name in (*clocks, *times) if name not in days][:1]
+        if finer and headings.plain(finer[0]) == "hour":
+            finer += headings.matching(free, headings.CALENDAR[4])[:1]
+        return (*days, *finer)
+    if times:
+        # A time of day needs the date beside it, whatever that is called.
+        is_clock = any(":" in text for text in table.texts(times[0])[:1])
+        return (*(dated or headings.matching(free, ("day",)))[: int(is_clock)], times[0])
+    if orders := headings.matching(free, headings.ORDERS[:-3]):
+        return (orders[0],)
+    found = dated or [
+        name
+        for name in free
+        if re.search("time|epoch", headings.plain(name))
+        and not _NOT_AN_ORDER.intersection(headings.words(name))
+        and ("timestamp" in headings.plain(name) or _holds_moments(table, name))
+    ]
+    if len(found) > 1:
+        raise InputError(f"the time may be in {headings.listed(found)}; choose with {spelled('time', found[0])}")
+    if found and not any(":" in text for text in table.texts(found[0])[:10]):
+        found += [name for name in free if re.match(r"\d\d?:\d\d", "".join(table.texts(name)[:1]))][:1]
+    return tuple(found or calendar or headings.matching(free, headings.ORDERS[-3:]))
+
+
+def _calendar(free: Sequence[str]) -> list[str]:
+    """Year, month, day and so on, as far as each has a column."""
+    parts: list[str] = []
+    for usual in headings.CALENDAR:
+        if not (found := headings.matching(free, usual)):
+            break
+        parts.append(found[0])
+    return parts + headings.matching(free, ("quarter", "week", "doy", "dayofyear", "day"))[:1] * (len(parts) == 1)
+
+
+def _holds_dates(table: Table, name: str) -> bool:
+    texts = table.texts(name)[:10]
+    return bool(texts) and all(map(looks_like_date, texts))
+
+
+def _holds_moments(table: Table, name: str) -> bool:
+    """Dates, or seconds and their fractions since 1970."""
+    texts = table.texts(name)[:10]
+    return _holds_dates(table, name) or any(re.fullmatch(r"\d{9,}([.,]\d*)?", text) for text in texts)
+
+
+def _may_be_key(table: Table, name: str) -> bool:
+    if name.startswith("Unnamed") or headings.plain(name) in (*headings.ROW_IDS, *headings.MEASURES):
+        return False
+    texts = table.texts(name)
+    measured = (looks_numeric(text) and not looks_whole(text.removesuffix(".0")) for text in texts)
+    return bool(texts) and not any(measured)
+
+
+def _ending_in_id(free: Sequence[str]) -> list[str]:
+    return [
+        name
+        for name in free
+        if headings.words(name)[-1:] in (("id",), ("identifier",), ("uuid",))
+        and headings.plain(name) not in headings.ROW_IDS
+    ]

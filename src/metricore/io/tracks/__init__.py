@@ -1,0 +1,1 @@
+"""Vertices to tracks: grouped by id, ordered by time, and cut into batches."""

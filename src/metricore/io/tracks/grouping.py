@@ -1,0 +1,134 @@
+"""Grouping rows by id and ordering each track by time."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import Ragged, offsets_of
+from metricore.errors import InputError
+from metricore.io import threads
+from metricore.io.cells.dates import HOUR
+from metricore.io.cells.times import CLOCK, KEEP_ORDER, Keys, Times
+from metricore.io.options import ReadOptions, spelled
+from metricore.io.tracks.numbering import number_ids
+from metricore.io.tracks.vertex_rows import Rows
+
+Indices = NDArray[np.int64]
+# Few enough for a sort to stay in the processor's cache.
+_ROWS_PER_SORT = 1 << 14
+
+
+class DateOrderError(InputError):
+    """Day first and month first order a track differently."""
+
+
+def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged, Indices]:
+    """The tracks in order of first appearance, and the run with which each begins."""
+    track_of_run, first_runs = number_ids(rows.ids)
+    ids = rows.ids.take(first_runs).to_pylist()
+    lengths = np.zeros(len(ids), dtype=rows.lengths.dtype)
+    np.add.at(lengths, track_of_run, rows.lengths)
+    offsets = offsets_of(lengths)
+    if rows.constants:
+        _check_constants(rows, first_runs[track_of_run])
+    order, times = _grouping(track_of_run, rows.lengths, offsets), rows.times
+    if order is not None:
+        times = times.map(partial(threads.take, rows=order))
+    if times.kinds == (CLOCK,) and options.time is None:
+        _check_midnight(times, offsets, ids)
+    if (by_time := _time_order(times, offsets, ids)) is not None:
+        order = by_time if order is None else threads.take(order, by_time)
+    weights = rows.constants["weight"].to_numpy()[first_runs] if "weight" in rows.constants else None
+    coords = rows.coords if order is None else threads.take(rows.coords, order)
+    return Ragged(coords, offsets, ids=ids, weights=weights, geographic=geographic), first_runs
+
+
+def _check_constants(rows: Rows, first_run_of_run: Indices) -> None:
+    mends = {
+        "weight": "give all its rows the same weight",
+        "mover": f"name the columns that tell tracks apart, as in {spelled('id', 'user_id,trip_id')}",
+    }
+    for name, values in rows.constants.items():
+        codes = values.dictionary_encode().indices.to_numpy()
+        if (differs := codes != codes[first_run_of_run]).any():
+            run = differs.argmax()
+            one, other = values[first_run_of_run[run]].as_py(), values[run].as_py()
+            raise InputError(
+                f"the track {rows.ids[run].as_py()!r} has rows of two {name}s, {one!r} and {other!r}; {mends[name]}"
+            )
+
+
+def _grouping(track_of_run: NDArray[Any], lengths: NDArray[Any], offsets: Indices) -> Indices | None:
+    """The stable order that brings each track's rows together; None if they are.
+
+    NumPy sorts small integers by radix. So the rows go into 256 buckets by the high bits of their track, and
+    threads sort the buckets by the low bits.
+    """
+    if (track_of_run[1:] >= track_of_run[:-1]).all():
+        return None
+    track = track_of_run if len(track_of_run) == offsets[-1] else np.repeat(track_of_run, lengths)
+    low_bits = max((len(offsets) - 2).bit_length() - 8, 0)
+    order = np.argsort((track >> low_bits).astype(np.uint8), kind="stable")
+    mask = (1 << low_bits) - 1
+
+    def sort(bounds: tuple[int, int]) -> None:
+        rows = order[slice(*bounds)]
+        rows[:] = rows[np.argsort((track[rows] & mask).astype(np.min_scalar_type(mask)), kind="stable")]
+
+    if low_bits:
+        threads.run_all(sort, pairwise([*offsets[: -1 : mask + 1], offsets[-1]]))
+    return order
+
+
+def _time_order(times: Times, offsets: Indices, ids: list[str]) -> Indices | None:
+    first, *others = (_sorting(keys, offsets) for keys in times.distinct())
+    for other in others:
+        one, two = (np.arange(offsets[-1]) if order is None else order for order in (first, other))
+        if (differs := one != two).any():
+            raise DateOrderError(
+                f"the dates may have the day or the month first, which changes the order of the track "
+                f"{_track_at(differs.argmax(), offsets, ids)!r}; pass {spelled('dayfirst', True)} or "
+                f"{spelled('dayfirst', False)}"
+            )
+    return first
+
+
+def _sorting(keys: Keys, offsets: Indices) -> Indices | None:
+    """The stable order of each track's rows by the keys; None if they are in it."""
+    falls = np.zeros(offsets[-1] - 1, dtype=bool)
+    for key in reversed(keys):
+        falls = (key[1:] < key[:-1]) | (falls & (key[1:] == key[:-1]))
+    falls[offsets[1:-1] - 1] = False
+    if not falls.any():
+        return None
+    order = np.arange(offsets[-1])
+
+    def sort(tracks: tuple[int, int]) -> None:
+        bounds = offsets[tracks[0] : tracks[1] + 1]
+        start, stop = bounds[0], bounds[-1]
+        if falls[start : stop - 1].any():
+            track = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint16), np.diff(bounds))
+            order[start:stop] = start + np.lexsort([*(key[start:stop] for key in reversed(keys)), track])
+
+    cuts = np.unique(np.searchsorted(offsets, [*range(0, offsets[-1], _ROWS_PER_SORT), offsets[-1]]))
+    threads.run_all(sort, pairwise(cuts.tolist()))
+    return order
+
+
+def _check_midnight(times: Times, offsets: Indices, ids: list[str]) -> None:
+    wraps = np.diff(times.distinct()[0][0]) < -12 * HOUR
+    wraps[offsets[1:-1] - 1] = False
+    if wraps.any():
+        raise InputError(
+            f"the times have no date and the track {_track_at(wraps.argmax(), offsets, ids)!r} seems to pass "
+            f"midnight; {KEEP_ORDER}, or name the columns to sort by with {spelled('time')}"
+        )
+
+
+def _track_at(row: np.integer[Any], offsets: Indices, ids: list[str]) -> str:
+    return ids[int(np.searchsorted(offsets, row, side="right")) - 1]

@@ -1,0 +1,92 @@
+"""What every reader gives: finished items, or rows whose tracks may go on in the next piece."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import Ragged
+from metricore.errors import InputError
+from metricore.io.cells import degrees
+from metricore.io.description import Description, default_coord_names
+
+if TYPE_CHECKING:
+    from metricore.io.tracks.vertex_rows import Rows
+
+
+@attrs.frozen
+class Piece:
+    """`content` is None where every row was skipped."""
+
+    description: Description
+    content: Ragged | Rows | None
+
+
+class Source(Protocol):
+    """Pieces in order. `description` covers those given so far."""
+
+    description: Description
+
+    def __iter__(self) -> Iterator[Piece]: ...
+
+    @property
+    def only_file(self) -> Path | None: ...
+
+
+def numbered(label: str, numbers: Sequence[object]) -> list[str]:
+    """Ids for items that have none of their own, marked with the file where there are several."""
+    return [f"{label}:{number}" if label else str(number) for number in numbers]
+
+
+def finished(items: Ragged, description: Description, geographic: bool, label: str = "") -> Piece:
+    """The piece for a source without columns."""
+    ids = numbered(label, range(len(items))) if items.ids is None else list(items.ids)
+    coords = degrees.lonlat(items.coords) if geographic and len(items) else items.coords
+    if geographic and len(items) and (beyond := degrees.first_beyond(coords)):
+        item = int(np.searchsorted(items.offsets, beyond[0], side="right")) - 1
+        raise InputError(f"item {ids[item]!r} has the vertex {coords[beyond[0]].tolist()}, {degrees.OUT_OF_RANGE}")
+    spherical = items.spherical and not geographic
+    items = Ragged(coords, items.offsets, ids=ids, weights=items.weights, geographic=geographic, spherical=spherical)
+    coord_names = default_coord_names(items.dim, geographic)
+    return Piece(
+        attrs.evolve(description, coord_names=coord_names, geographic=geographic),
+        items if len(items) else None,
+    )
+
+
+def without_gaps(coords: NDArray[Any], lengths: NDArray[np.int64]) -> tuple[NDArray[Any], NDArray[np.int64], int]:
+    """The vertices without NaN, how many each item keeps, and how many were gaps rather than padding.
+
+    An item that keeps nothing counts as one gap.
+    """
+    missing = np.isnan(coords)
+    if not missing.any():
+        return coords, lengths, int((lengths == 0).sum())
+    kept = ~missing.any(axis=1)
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    remaining = np.bincount(owners[kept], minlength=len(lengths))
+    # Padding is what follows the last vertex that has any coordinate.
+    filled = np.flatnonzero(~missing.all(axis=1))
+    ends = np.zeros(len(lengths), dtype=np.int64)
+    np.maximum.at(ends, owners[filled], filled + 1)
+    unpadded = np.maximum(ends - (np.cumsum(lengths) - lengths), 1)
+    return coords[kept], remaining, int((unpadded - remaining).sum())
+
+
+def join_descriptions(so_far: Description | None, piece: Piece, had_content: bool) -> Description:
+    """The description after one more piece, which must hold the same kind of vertices."""
+    new = piece.description
+    if so_far is None:
+        return new
+    kinds = [(len(one.coord_names), one.geographic) for one in (so_far, new)]
+    if piece.content is not None and not had_content:
+        so_far = attrs.evolve(so_far, coord_names=new.coord_names, geographic=new.geographic)
+    elif piece.content is not None and kinds[0] != kinds[1]:
+        before, after = ("longitude and latitude" if lonlat else f"{dim}-D planar" for dim, lonlat in kinds)
+        raise InputError(f"vertices that are {after} follow ones that are {before}; read them apart")
+    return so_far.followed_by(new)

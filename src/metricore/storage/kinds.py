@@ -1,0 +1,189 @@
+"""Coresets, clusterings and streams to the records of a file, and back.
+
+Fields are spelled out, not taken from the classes: a file must mean the same after a class has changed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.engine import batches
+from metricore.engine.coresets.merge import Levels, Part, Reducer, join
+from metricore.engine.records import Audit, ClusteringRecord, CoresetRecord
+from metricore.protocols import Bicriteria, BicriteriaSolver, CenterSpace, Items, Metric
+from metricore.storage import items
+from metricore.storage.archive import Record
+from metricore.support import checks
+
+Saved = CoresetRecord | ClusteringRecord | Levels
+
+
+def to_record(result: Saved) -> Record:
+    """All but the keys that say which metric, center space and solver it was made with."""
+    if isinstance(result, Levels):
+        return {"kind": "stream", **_stream_record(result)}
+    if isinstance(result, ClusteringRecord):
+        return {"kind": "clustering", **_clustering_record(result)}
+    return {"kind": "coreset", **_coreset_record(result)}
+
+
+def from_record(record: Record, metric: Metric, space: CenterSpace, solver: BicriteriaSolver) -> Saved:
+    if record["kind"] == "stream":
+        return _stream(record, metric, space, solver)
+    return _READERS[record["kind"]](record, metric, space)
+
+
+def witnesses(result: Saved) -> Items:
+    """Items that are the same before saving and after loading, on which to try a metric."""
+    if isinstance(result, Levels):
+        return max(_joined_levels(result), key=len).items if result.levels else []
+    return (result.coreset if isinstance(result, ClusteringRecord) else result).items
+
+
+def _part_record(metric: Metric, part: Part) -> Record:
+    return {
+        "items": items.encode(metric, part.items),
+        "indices": part.indices,
+        "weights": part.weights,
+        "ids": items.encode_ids(part.ids),
+        "input_size": part.input_size,
+    }
+
+
+def _part(record: Record, metric: Metric) -> Part:
+    decoded = items.decode(metric, record["items"])
+    return Part(
+        batches.pack(metric, decoded) if len(decoded) else decoded,
+        _column(record, "indices", np.int64, len(decoded)),
+        _column(record, "weights", np.float64, len(decoded)),
+        items.decode_ids(record["ids"]),
+        int(record["input_size"]),
+    )
+
+
+def _coreset_record(core: CoresetRecord) -> Record:
+    metric, rough, audit = core.metric, core.bicriteria, core.audit
+    return {
+        **_part_record(metric, Part.of(core)),
+        "k": core.k,
+        "method": core.method,
+        "sensitivities": core.sensitivities,
+        "total_sensitivity": core.total_sensitivity,
+        "bicriteria": rough and {**_solution_record(metric, rough), "alpha": rough.alpha, "beta": rough.beta},
+        "audit": audit and _audit_record(metric, audit),
+    }
+
+
+def _coreset(record: Record, metric: Metric, space: CenterSpace) -> CoresetRecord:
+    part, rough = _part(record, metric), record["bicriteria"]
+    return CoresetRecord(
+        **attrs.asdict(part, recurse=False),
+        k=int(record["k"]),
+        metric=metric,
+        space=space,
+        method=record["method"],
+        sensitivities=record["sensitivities"],
+        total_sensitivity=_optional_float(record["total_sensitivity"]),
+        bicriteria=rough
+        and Bicriteria(**_solution(rough, metric), alpha=_optional_float(rough["alpha"]), beta=float(rough["beta"])),
+        audit=record["audit"] and _audit(record["audit"], metric),
+    )
+
+
+def _solution_record(metric: Metric, solution: Bicriteria | ClusteringRecord) -> Record:
+    return {
+        "centers": items.encode(metric, solution.centers),
+        "labels": np.asarray(solution.labels, dtype=np.int64),
+        "distances": np.asarray(solution.distances, dtype=np.float64),
+        "cost": solution.cost,
+    }
+
+
+def _solution(record: Record, metric: Metric) -> dict[str, Any]:
+    return {
+        "centers": list(items.decode(metric, record["centers"])),
+        "labels": _column(record, "labels", np.int64, len(record["distances"])),
+        "distances": _column(record, "distances", np.float64, len(record["labels"])),
+        "cost": float(record["cost"]),
+    }
+
+
+def _audit_record(metric: Metric, audit: Audit) -> Record:
+    return {
+        "centers": items.encode(metric, audit.centers),
+        "error": audit.error,
+        "true_cost": audit.true_cost,
+        "coreset_cost": audit.coreset_cost,
+        "candidates": audit.candidates,
+        "center_sets": audit.center_sets,
+        "reference_size": audit.reference_size,
+    }
+
+
+def _audit(record: Record, metric: Metric) -> Audit:
+    return Audit(
+        centers=list(items.decode(metric, record["centers"])),
+        error=float(record["error"]),
+        true_cost=float(record["true_cost"]),
+        coreset_cost=float(record["coreset_cost"]),
+        candidates=dict(record["candidates"]),
+        center_sets=int(record["center_sets"]),
+        reference_size=int(record["reference_size"]),
+    )
+
+
+def _clustering_record(fit: ClusteringRecord) -> Record:
+    clustering = {**_solution_record(fit.coreset.metric, fit), "ids": items.encode_ids(fit.ids)}
+    return {**_coreset_record(fit.coreset), "clustering": clustering}
+
+
+def _clustering(record: Record, metric: Metric, space: CenterSpace) -> ClusteringRecord:
+    core, fit = _coreset(record, metric, space), record["clustering"]
+    return ClusteringRecord(**_solution(fit, metric), coreset=core, ids=items.decode_ids(fit["ids"]))
+
+
+def _stream_record(state: Levels) -> Record:
+    reducer = state.reducer
+    return {
+        "levels": [_part_record(reducer.metric, level) for level in _joined_levels(state)],
+        "k": reducer.k,
+        "method": reducer.method,
+        "size": reducer.size,
+        "entropy": reducer.entropy,
+    }
+
+
+def _stream(record: Record, metric: Metric, space: CenterSpace, solver: BicriteriaSolver) -> Levels:
+    reducer = Reducer(
+        k=checks.positive_int(record["k"], "k"),
+        metric=metric,
+        space=space,
+        solver=solver,
+        method=record["method"],
+        size=checks.positive_int(record["size"], "size"),
+        entropy=int(record["entropy"]),
+    )
+    return Levels(reducer, tuple((_part(level, metric),) for level in record["levels"]))
+
+
+_READERS: dict[str, Callable[..., Saved]] = {"coreset": _coreset, "clustering": _clustering}
+
+
+def _joined_levels(state: Levels) -> list[Part]:
+    return [join(state.reducer.metric, level) for level in state.levels]
+
+
+def _column(record: Record, name: str, dtype: type, length: int) -> NDArray[Any]:
+    column: NDArray[Any] = record[name].astype(dtype, casting="safe", copy=False)
+    if column.shape != (length,):
+        raise ValueError(f"{name} has shape {column.shape} for {length} items")
+    return column
+
+
+def _optional_float(value: Any) -> float | None:
+    return None if value is None else float(value)

@@ -1,0 +1,1 @@
+"""What every room needs: checks of arguments, threads, and what keeps old pickles loading."""

@@ -1,0 +1,85 @@
+"""Several files, --stream and --scheduler."""
+
+import functools
+import weakref
+
+import numpy as np
+import pytest
+from cli_runs import centers, column, refusal, succeed, summary
+from distributed import LocalCluster
+
+import dask
+import metricore as mc
+from edge_data import bundles, write_tracks
+from metricore.cli import routes
+
+
+@pytest.fixture
+def parts(tmp_path):
+    """Three files, cut in the middle of tracks, and a row without a position."""
+    whole = write_tracks(tmp_path / "whole.csv", bundles(90)[0], ("lon", "lat"))
+    header, *lines = whole.read_text().splitlines()
+    (tmp_path / "parts").mkdir()
+    for number, part in enumerate(np.array_split([*lines, "t89,,"], 3)):
+        (tmp_path / "parts" / f"{number}.csv").write_text("\n".join([header, *part]))
+    return tmp_path / "parts"
+
+
+def check_route(parts, *flags):
+    out = parts.parent / "out"
+    result = succeed("cluster", parts, "-k", 3, "--size", 30, "--out", out, "--plot", out / "map.png", *flags)
+    items = mc.read(parts.parent / "whole.csv").on_sphere()
+    labels, distances = mc.nearest(items, centers(out).on_sphere())
+    assert column(out / "labels.csv", "id") == list(items.ids)
+    assert column(out / "labels.csv", "cluster", int) == labels.tolist()
+    assert column(out / "labels.csv", "distance", float) == pytest.approx(distances)
+    assert summary(out)["cost"] == pytest.approx(distances.sum())
+    assert [cluster["size"] for cluster in summary(out)["clusters"]] == [30, 30, 30]
+    assert set(column(out / "coreset.csv", "id")) < set(items.ids)
+    assert result.errors == ["metricore: warning: skipped 1 row without a position"]
+    assert (out / "map.png").exists()
+
+
+def test_a_folder_is_read_as_one_input(parts):
+    check_route(parts)
+
+
+def test_stream_holds_few_batches_in_either_pass(parts, monkeypatch):
+    monkeypatch.setattr(routes, "read_batches", functools.partial(routes.read_batches, batch_vertices=40))
+    seen, alive = [], []
+
+    def watched(items):
+        items = items.on_sphere()
+        seen.append(weakref.ref(items.coords.base))
+        alive.append(sum(batch() is not None for batch in seen))
+        return items
+
+    monkeypatch.setattr(routes, "measured", watched)
+    check_route(parts, "--stream")
+    assert len(seen) > 30
+    assert max(alive) <= 3
+
+
+def test_stream_notices_a_file_that_grows_between_the_passes(parts, monkeypatch):
+    solve = mc.cluster
+
+    def grow_and_solve(*args, **options):
+        with (parts / "2.csv").open("a") as file:
+            file.write("\nlate,0,0")
+        return solve(*args, **options)
+
+    monkeypatch.setattr(mc, "cluster", grow_and_solve)
+    (parts / "2.csv").write_text("id,lon,lat\nlast,1,1")
+    assert "changed" in refusal("cluster", parts, "-k", 2, "--stream", "--out", parts.parent / "out")
+
+
+def test_scheduler_shares_the_files_out(parts):
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as cluster:
+        check_route(parts, "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 0
+
+
+def test_a_bad_scheduler_address_is_one_line(parts):
+    assert "--scheduler" in refusal("cluster", parts, "-k", 2, "--scheduler", "no://such", "--out", parts / "out")
+    assert dask.config.get("scheduler", None) != "dask.distributed"

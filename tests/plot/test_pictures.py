@@ -1,0 +1,200 @@
+import attrs
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.collections import LineCollection, PathCollection
+
+import metricore as mc
+from edge_data import LengthGap, bundles
+from metricore.plot import plot_cost_by_k
+
+matplotlib.use("agg")
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+class Starts:
+    """Quick, and nothing to compile."""
+
+    def pack(self, items):
+        return mc.Ragged.from_items(items)
+
+    def distance(self, a, b):
+        return float(np.linalg.norm(a[0] - b[0]))
+
+
+class Sets(Starts):
+    unordered = True
+
+
+@pytest.fixture(autouse=True)
+def _render_and_close_figures():
+    yield
+    for number in pyplot.get_fignums():
+        pyplot.figure(number).draw_without_rendering()
+    pyplot.close("all")
+
+
+def member_lines(ax):
+    return [p.vertices for c in ax.collections if isinstance(c, LineCollection) for p in c.get_paths()]
+
+
+def dots(ax):
+    return [np.asarray(c.get_offsets()) for c in ax.collections if isinstance(c, PathCollection)]
+
+
+def center_lines(ax):
+    return [line.get_xydata() for line in ax.lines if line.get_linestyle() == "-"]
+
+
+def lonlat(curves):
+    packed = mc.Ragged.from_items(curves)
+    return mc.Ragged(packed.coords, packed.offsets, geographic=True)
+
+
+def tangled():
+    """Two kinds of loop that cover the same ground."""
+    turn = np.linspace(0, 2 * np.pi, 31)
+    return [(1 + i / 300) * np.column_stack([np.cos(turn), np.sin(turn)]) * (-1) ** i for i in range(30)]
+
+
+def test_members_are_faint_and_coloured_by_cluster_under_bold_centers():
+    fit = mc.cluster(bundles(30)[0], 3, Starts())
+    ax = fit.plot()
+    (members,) = ax.collections
+    bands = [round(line[0, 1] / 20) for line in member_lines(ax)]
+    colors = list(map(tuple, members.get_colors()))
+    assert len(bands) == 30
+    assert len(set(zip(bands, colors, strict=True))) == len(set(colors)) == 3
+    assert max(color[3] for color in colors) < 1
+    assert all(map(np.array_equal, center_lines(ax), fit.centers[::-1]))
+    assert min(line.get_linewidth() for line in ax.lines) > max(members.get_linewidths())
+    assert ax.get_legend().get_texts()[0].get_text() == "0 (n = 10)"
+    assert ax.get_aspect() == 1
+
+
+def test_tangled_clusters_get_a_panel_each_within_the_given_axes():
+    fit = mc.cluster(tangled(), 2, Starts())
+    _, (ax, other) = pyplot.subplots(1, 2)
+    assert fit.plot(ax) is ax
+    assert [len(member_lines(panel)) for panel in ax.child_axes] == [15, 15]
+    assert len(member_lines(fit.plot(other, panels=False))) == 30
+    assert len(pyplot.get_fignums()) == 1
+
+
+def test_a_drawing_of_the_users_is_drawn_over_and_stays_in_sight():
+    _, ax = pyplot.subplots()
+    ax.plot([50, 60], [0, 0])
+    mc.cluster(tangled(), 2, Starts()).plot(ax)
+    assert not ax.child_axes
+    assert ax.get_xlim()[0] < -1 < 60 < ax.get_xlim()[1]
+
+
+@pytest.mark.parametrize("panels", [False, True])
+def test_unordered_vertices_are_not_joined(panels):
+    items = bundles(9)[0]
+    ax = mc.cluster(items, 1, Sets()).plot(panels=panels)
+    (ax,) = ax.child_axes or [ax]
+    assert not member_lines(ax)
+    assert not ax.lines
+    assert len(dots(ax)[0]) == sum(map(len, items))
+    assert mc.get_metric("hausdorff").unordered
+
+
+def test_a_curve_that_stays_in_one_place_shows_as_a_dot():
+    ax = mc.coreset([[[0, 0], [1, 1]], [[5, 5]], [[7, 7], [7, 7]]], 1, Starts()).plot()
+    assert dots(ax)[0].tolist() == [[5, 5], [7, 7]]
+
+
+def test_the_center_of_series_is_placed_where_its_members_turn():
+    peak = np.interp(np.arange(51), [0, 10, 50], [0, 5, 0])
+    fit = attrs.evolve(mc.cluster([peak] * 3, 1, Starts()), centers=[np.array([[0.0], [5], [0]])])
+    assert center_lines(fit.plot())[0] == pytest.approx(np.array([[0, 0], [10, 5], [50, 0]]))
+
+
+@pytest.mark.parametrize("spherical", [False, True])
+def test_a_map_across_the_antimeridian_is_in_one_piece_for_both_conventions(spherical):
+    items = lonlat([[[170, 55], [-170, 65]], [[172, 55], [192, 65]]])
+    ax = mc.cluster(items.on_sphere() if spherical else items, 1, Starts()).plot()
+    assert sorted(line[1, 0] for line in member_lines(ax)) == pytest.approx([190, 192])
+    assert np.ptp(center_lines(ax)[0][:, 0]) == pytest.approx(20)
+    assert np.ptp(ax.get_xlim()) < 30
+    assert ax.get_aspect() == pytest.approx(2)
+    assert [ax.xaxis.get_major_formatter()(lon) for lon in (170, 180, 190)] == ["170°E", "180°", "170°W"]
+
+
+def test_a_track_round_the_globe_is_cut_at_the_edge():
+    ax = mc.coreset(lonlat([[[lon, lon / 40] for lon in range(10, 400, 20)]]), 1, Starts()).plot()
+    (line,) = member_lines(ax)
+    assert np.nanmax(np.abs(np.diff(line[:, 0]))) == 20
+    gap = np.flatnonzero(np.isnan(line[:, 0]))[0]
+    assert line[[gap - 1, gap + 1]].tolist() == [[180, 4.5], [-180, 4.5]]
+
+
+def test_a_map_of_the_americas_has_the_usual_longitudes():
+    ax = mc.coreset(lonlat([[[250, 10], [260, 20]]]), 1, Starts()).plot()
+    assert member_lines(ax)[0][:, 0].tolist() == [-110, -100]
+
+
+@pytest.mark.parametrize("dim", [1, 2, 5])
+def test_vectors_are_dots_that_keep_their_clusters_apart(dim):
+    vectors = np.random.default_rng(0).normal(size=(20, dim))
+    vectors[:10, dim - 1] += 50
+    members, *centers = dots(mc.cluster(vectors, 2, "euclidean").plot())
+    assert len(members) == 20
+    assert np.linalg.norm(centers[0] - centers[1]) == pytest.approx(50, rel=0.1)
+
+
+@pytest.mark.parametrize("items", [[[[3, 4]]], [[[0, 1], [5, 1]]], [[2.0]], [[1, 2, 3], [4]], [[[1, 2, 3]] * 2]])
+def test_degenerate_items_are_in_sight(items):
+    fit = mc.cluster(items, 1, Starts())
+    for ax in (fit.plot(), fit.coreset.plot()):
+        x, y = np.concatenate(member_lines(ax) + dots(ax)).T
+        assert ax.get_xlim()[0] < x.min() <= x.max() < ax.get_xlim()[1]
+        assert ax.get_ylim()[0] < y.min() <= y.max() < ax.get_ylim()[1]
+
+
+def test_a_loaded_clustering_shows_its_coreset(tmp_path):
+    mc.cluster(bundles(60)[0], 3, size=12).save(tmp_path / "fit")
+    loaded = mc.load(tmp_path / "fit")
+    ax = loaded.plot()
+    assert len(member_lines(ax)) == len(loaded.coreset)
+    assert ax.get_legend().get_texts()[0].get_text() == "0 (n = 20)"
+
+
+def test_a_million_items_are_sampled_and_a_rare_cluster_still_shows():
+    labels = (np.arange(10**6) < 3).astype(np.int64)
+    items = mc.Ragged.from_items(9.0 * labels[:, None, None] + [[0, 0], [1, 1]])
+    fit = attrs.evolve(mc.cluster(items[2:4], 2, Starts()), items=items, labels=labels)
+    starts = [line[0, 0] for line in member_lines(fit.plot())]
+    assert len(starts) < 3000
+    assert starts.count(9) == 3
+
+
+def test_heavier_coreset_items_are_darker_bolder_and_on_top():
+    ax = mc.coreset(bundles(3)[0], 1, Starts(), weights=[100, 1, 10]).plot()
+    (members,) = ax.collections
+    assert [round(line[0, 1] / 20) for line in member_lines(ax)] == [1, 2, 0]
+    assert (np.diff(members.get_linewidths()) > 0).all()
+    assert (np.diff(members.get_colors()[:, :3].sum(axis=1)) < 0).all()
+
+
+def test_a_piled_coreset_becomes_a_gallery_by_weight():
+    panels = mc.coreset(tangled(), 1, Starts(), weights=np.arange(1, 31)).plot().child_axes
+    assert (panels[0].get_title(), panels[-1].get_title()) == ("weight 30", "weight 1")
+    assert {len(member_lines(panel)) for panel in panels} == {1}
+
+
+@pytest.mark.parametrize("items", [["ab", "c"], ["12", "3"], [{1, 2}, {3}], [("a", "b"), ("c",)]])
+def test_other_items_are_refused_without_leaving_a_figure(items):
+    fit = mc.cluster(items, 2, LengthGap())
+    for result in (fit, fit.coreset):
+        with pytest.raises(mc.InputError, match=f"type {type(items[0]).__name__} cannot be drawn"):
+            result.plot()
+    assert not pyplot.get_fignums()
+
+
+def test_the_cost_curve_is_drawn_from_zero():
+    ax = plot_cost_by_k({2: 90.0, 1: 100.0})
+    assert ax.lines[0].get_xydata().tolist() == [[1, 100], [2, 90]]
+    assert ax.get_ylim()[0] <= 0

@@ -110,6 +110,14 @@ class HasNearest(Protocol):
         """The nearest center of each item, and the distance to it. Both collections are packed."""
 
 
+class HasNearestFew(Protocol):
+    def nearest_few(self, items: Items, centers: Items, count: int, radii: Floats, /) -> tuple[Indices, Floats]:
+        """A row per item of its `count` nearest centers below its radius, in order, and one of their distances.
+
+        A row with fewer is filled with -1 and infinity. It keeps the solver and the sampler quick at large k.
+        """
+
+
 class Encodes(Protocol):
     """Lets results be saved whose items are of a type that the file format does not know."""
 
@@ -135,6 +143,14 @@ class HasStrategy(Protocol):
 class Improves(Protocol):
     def improve(self, center: Any, members: Items, weights: Floats, rng: np.random.Generator, /) -> Any:
         """A center meant to lower the weighted sum of distances. Several threads may call it at once."""
+
+
+class Descends(Protocol):
+    def gradient(self, center: Any, members: Items, weights: Floats, /) -> Floats:
+        """For centers that are arrays of numbers: that of the weighted sum of distances, in the center's shape.
+
+        Weights may be negative. The audit moves centers along it, and projects them. Several threads call it at once.
+        """
 
 
 class HasExponent(Protocol):

@@ -76,18 +76,26 @@ class ArrayMetric(ABC):
         return matrix
 
     def nearest(self, items: Any, centers: Any) -> tuple[Indices, Floats]:
+        packed = self.pack(items)
+        labels, distances = self.nearest_few(packed, centers, 1, np.full(len(packed), np.inf))
+        return labels[:, 0], distances[:, 0]
+
+    def nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
         items, centers = self.pack(items), self.pack(centers)
         if not len(centers):
             raise InputError("centers is empty; give at least one center")
         _check_compatible(items, centers)
-        labels, distances = np.empty(len(items), dtype=np.int64), np.empty(len(items))
+        labels, distances = np.empty((len(items), count), dtype=np.int64), np.empty((len(items), count))
         flat_centers = flatten(centers)
 
         def label(rows: slice) -> None:
             part = flatten(items[rows])
             bounds = self.lower_bounds(part, flat_centers)
-            labels[rows], squared = pruning.nearest_squared(self.squared_distances, part, flat_centers, bounds)
-            distances[rows] = np.sqrt(squared)
+            caps = radii[rows] ** 2
+            labels[rows], squared = pruning.nearest_few_squared(
+                self.squared_distances, part, flat_centers, bounds, count, caps
+            )
+            distances[rows] = np.where(labels[rows] < 0, np.inf, np.sqrt(squared))
 
         down, across = _cumulative_work(items), float(_cumulative_work(centers)[-1])
         cells = float(down[-1]) * across

@@ -16,23 +16,30 @@ from metricore.arrays.lanes import WIDTH
 from metricore.arrays.pairs import Flat, Pairs, by_length, item
 from metricore.protocols import Floats, Indices
 
-_QUOTAS = (1, 1, 2, 4, 16)
+_LATER_QUOTAS = (1, 2, 4, 16)
 
 
 def nearest_squared(
     measure: Callable[[Pairs], Floats], items: Flat, centers: Flat, bounds: Floats
 ) -> tuple[Indices, Floats]:
     """Labels and squared distances; of tied centers the first wins. `bounds` is used up."""
-    count, k = bounds.shape
-    axes = axes_of(items.coords.shape[1])
-    labels, best = np.zeros(count, dtype=np.int64), np.full(count, np.inf)
-    rows, columns = np.empty((2, count * k), dtype=np.int64)
+    labels, best = nearest_few_squared(measure, items, centers, bounds, 1, np.full(len(bounds), np.inf))
+    return labels[:, 0], best[:, 0]
+
+
+def nearest_few_squared(
+    measure: Callable[[Pairs], Floats], items: Flat, centers: Flat, bounds: Floats, count: int, caps: Floats
+) -> tuple[Indices, Floats]:
+    """For each item, its `count` nearest centers below its cap, in order. The rest of a row is -1 and the cap."""
+    axes, k = axes_of(items.coords.shape[1]), bounds.shape[1]
+    labels, best = np.full((len(bounds), count), -1), np.repeat(caps[:, None], count, axis=1)
+    rows, columns = np.empty((2, bounds.size), dtype=np.int64)
     undecided = by_length(items)
-    for quota in (*_QUOTAS, k):
+    for quota in (count, *_LATER_QUOTAS, k):
         listed, left = _shortlist(bounds, best, labels, undecided, quota, rows, columns)
         if not listed:
             break
-        pairs = Pairs(axes, items, centers, rows[:listed], columns[:listed], best[rows[:listed]])
+        pairs = Pairs(axes, items, centers, rows[:listed], columns[:listed], best[rows[:listed], -1])
         _keep_nearer(pairs.rows, pairs.columns, measure(pairs), labels, best)
         undecided = undecided[:left]
     return labels, best
@@ -93,10 +100,10 @@ def _shortlist(
     listed = left = 0
     for row in undecided:
         own, first = bounds[row], listed
-        contenders = 0
+        contenders, cap, rival = 0, best[row, -1], labels[row, -1]
         for column in range(len(own)):
             columns[first + contenders] = column
-            contenders += (own[column] < best[row]) | ((own[column] == best[row]) & (column < labels[row]))
+            contenders += (own[column] < cap) | ((own[column] == cap) & (column < rival))
         for listed in range(first, first + min(quota, contenders)):
             if contenders > quota:
                 pick = listed
@@ -115,6 +122,9 @@ def _shortlist(
 @jit
 def _keep_nearer(rows: Indices, columns: Indices, found: Floats, labels: Indices, best: Floats) -> None:
     for pair in range(len(rows)):
-        row = rows[pair]
-        if found[pair] < best[row] or (found[pair] == best[row] and columns[pair] < labels[row]):
-            best[row], labels[row] = found[pair], columns[pair]
+        row, column, value, place = rows[pair], columns[pair], found[pair], best.shape[1]
+        while place and (value, column) < (best[row, place - 1], labels[row, place - 1]):
+            if place < best.shape[1]:
+                best[row, place], labels[row, place] = best[row, place - 1], labels[row, place - 1]
+            place -= 1
+            best[row, place], labels[row, place] = value, column

@@ -1,1 +1,1 @@
-"""What every room needs: checks of arguments, threads, and what keeps old pickles loading."""
+"""What every room needs: checks of arguments, threads, compiling, and what keeps old pickles loading."""

@@ -3,35 +3,36 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import logging
-import sys
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import errors, event
+
+from metricore.errors import InputError
+from metricore.support.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # `variable(0)` is 0, but not a literal to numba, which would compile a callee once more for it.
 variable = cast(Callable[[int], int], np.int64)
 
-_TOOLKIT = Path(__file__).parents[1] / "arrays"
 _kernels: set[Any] = set()
 # Without reference counts, slicing and passing arrays costs nothing. The price is that kernels cannot allocate.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_SIGNS_OF_ALLOCATION = ("NRT required but not enabled", "Only accept returning of array passed into the function")
 
 
 def jit(function: Function) -> Function:
     """A kernel that Python calls. It cannot allocate arrays: pass in its output and its scratch space."""
-    # numba names its cache files after the function, and overlooks edits to callees in other files.
-    function.__qualname__ += "_" + _source_stamp(function.__module__.rpartition(".")[0] or function.__module__)
-    try:
-        kernel = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # Nowhere to write a cache.
-        kernel = numba.njit(**_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _uncompiled(function))
+    kernel = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # Nowhere to write a cache.
+        kernel._cache = KernelCache(function)
+    kernel.compile = functools.partial(_compile, kernel.compile, function.__name__)
     _kernels.add(kernel)
     return cast(Function, kernel)
 
@@ -51,13 +52,31 @@ def expand(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
-@functools.cache
-def _source_stamp(package: str) -> str:
-    """Changes whenever a source file of `package`, of its top package or of the toolkit does."""
-    owners = (sys.modules.get(name) for name in (package, package.partition(".")[0]))
-    folders = {str(_TOOLKIT), *(folder for owner in owners for folder in getattr(owner, "__path__", ()))}
-    stats = [path.stat() for folder in sorted(folders) for path in sorted(Path(folder).glob("*.py"))]
-    return hashlib.sha256(repr([(stat.st_size, stat.st_mtime_ns) for stat in stats]).encode()).hexdigest()[:8]
+def _compile(compile: Callable[[Any], Any], name: str, signature: Any) -> Any:
+    try:
+        return compile(signature)
+    except errors.NumbaError as error:
+        if not any(sign in str(error) for sign in _SIGNS_OF_ALLOCATION):
+            raise
+        raise InputError(
+            f"{name}, or a helper of it, makes or returns an array or a list, but kernels cannot allocate; "
+            "pass in its output and its scratch space"
+        ) from error
+
+
+def _uncompiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Plain kernels run as Python, for a debugger. Vector operations exist only in compiled code."""
+
+    @functools.wraps(function)
+    def run(*arguments: Any, **named: Any) -> Any:
+        try:
+            return function(*arguments, **named)
+        except NotImplementedError as error:
+            raise InputError(
+                f"NUMBA_DISABLE_JIT is set, but the kernel {function.__name__} runs only when compiled; unset it"
+            ) from error
+
+    return run
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

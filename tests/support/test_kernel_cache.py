@@ -1,0 +1,110 @@
+"""Kernels on disk. Each import of the module stands for a new process."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+from metricore import InputError
+from metricore.arrays.compiling import helper, jit
+
+SOURCE = """
+from metricore.arrays.compiling import jit
+
+@jit
+def more(x):
+    return x + 1
+"""
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    (path := tmp_path / "kernels.py").write_text(SOURCE)
+    yield path
+    del sys.modules["kernels"]
+
+
+def imported(path):
+    sys.modules["kernels"] = fresh = importlib.util.module_from_spec(
+        importlib.util.spec_from_file_location("kernels", path)
+    )
+    exec(compile(path.read_text(), path, "exec"), vars(fresh))
+    return fresh.more
+
+
+def outcome(path, argument=1):
+    """The result, and whether the kernel came from the cache."""
+    kernel = imported(path)
+    return kernel(argument), bool(kernel.stats.cache_hits)
+
+
+def cached(path):
+    return sorted((path.parent / "__pycache__").iterdir())
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda data: data[: len(data) // 2], lambda data: data[:600] + bytes(512) + data[1112:]],
+    ids=["empty", "cut", "zeroed"],
+)
+def test_a_damaged_file_is_a_miss_and_is_mended(module, damage):
+    assert outcome(module) == (2, False)
+    (file,) = cached(module)
+    file.write_bytes(damage(file.read_bytes()))
+    assert [outcome(module), outcome(module)] == [(2, False), (2, True)]
+
+
+def test_a_failed_write_costs_only_the_cache(module, monkeypatch):
+    def fill_the_disk(path, _):
+        path.touch()
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    assert outcome(module) == (2, False)
+    assert cached(module) == []
+
+
+def test_a_reinstall_keeps_the_cache_and_an_edit_replaces_it(module):
+    outcome(module)
+    os.utime(module, (1, 1))
+    assert outcome(module) == (2, True)
+    (module.parent / "__pycache__" / "kernels.more_0123abcd-4.py311.1.nbc").touch()
+    module.write_text("\n" + SOURCE.replace("+ 1", "+ 2"))
+    assert outcome(module) == (3, False)
+    assert len(cached(module)) == 1
+
+
+def test_two_signatures_written_at_once_are_both_kept(module, monkeypatch):
+    replace = Path.replace
+
+    def overtaken(draft, target):
+        monkeypatch.setattr(Path, "replace", replace)
+        assert outcome(module, 0.5) == (1.5, False)
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", overtaken)
+    assert outcome(module, 1) == (2, False)
+    assert [outcome(module, 1), outcome(module, 0.5)] == [(2, True), (1.5, True)]
+
+
+def test_an_allocation_is_named_as_the_cause():
+    @helper
+    def scratch():
+        return np.empty(3)[0]
+
+    for kernel in (lambda values: values.copy()[0], lambda values: scratch()):
+        with pytest.raises(InputError, match="kernels cannot allocate"):
+            jit(kernel)(np.ones(3))
+
+
+def test_without_the_compiler_the_variable_is_blamed():
+    code = "import metricore as mc; mc.distance([0, 1], [1, 2])"
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert "InputError: NUMBA_DISABLE_JIT is set" in run.stderr.splitlines()[-1]

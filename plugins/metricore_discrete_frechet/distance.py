@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from metricore.arrays import lanes
-from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, leading, new_bundle
+from metricore.arrays.bundles import Scratch, bundle_gaps, leading, measure_in_bundles, new_scratch
 from metricore.arrays.compiling import Axes, helper, jit, variable
-from metricore.arrays.geometry import bottleneck_scan, end_gap, gaps, padded, transpose, walk_bound
+from metricore.arrays.geometry import bottleneck_scan, end_gap, gaps, transpose, walk_bound
 from metricore.arrays.lanes import WIDTH, Lanes
-from metricore.arrays.pairs import Pairs, item
+from metricore.arrays.pairs import Pairs
 from metricore.protocols import Floats
 
 _MOST_BUNDLED_CELLS = 40_000
@@ -21,10 +21,7 @@ _MOST_BUNDLED_CELLS = 40_000
 
 def squared_distances(pairs: Pairs) -> Floats:
     out = np.empty(len(pairs.rows) + WIDTH)
-    longest = padded(max(pairs.a.longest, pairs.b.longest))
-    a, b = new_bundle(pairs.a, _MOST_BUNDLED_CELLS), new_bundle(pairs.b, _MOST_BUNDLED_CELLS)
-    frontier = lanes.zeros(max(longest, len(b.vertices) * WIDTH))
-    _measure(pairs, a, b, lanes.zeros(len(pairs.axes), longest), frontier, out)
+    _measure(pairs, new_scratch(pairs, _MOST_BUNDLED_CELLS), out)
     return out[:-WIDTH]
 
 
@@ -74,21 +71,14 @@ def _banded(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, frontie
     return frontier[len(a) - 1] if stop >= len(a) and frontier[len(a) - 1] <= cap else np.inf
 
 
+@helper
+def _alone(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, frontier: Floats) -> float:
+    if len(a) < len(b):
+        a, b = b, a
+    bound = walk_bound(axes, a, b)
+    return _banded(axes, a, b, min(bound, cap), table, frontier) if bound > end_gap(axes, a, b) else bound
+
+
 @jit
-def _measure(pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, frontier: Floats, out: Floats) -> None:
-    axes, start = pairs.axes, variable(0)
-    while start < len(pairs.rows):
-        stop = bundle_stop(pairs, start, variable(_MOST_BUNDLED_CELLS))
-        if stop > start:
-            rows = fill(axes, bundle_a, pairs.a, pairs.rows[start:stop])
-            columns = fill(axes, bundle_b, pairs.b, pairs.columns[start:stop])
-            lanes.store(out, start, _bundled(axes, bundle_a.vertices, rows, bundle_b.vertices, columns, frontier))
-            start = stop
-            continue
-        a, b = item(pairs.a, pairs.rows[start]), item(pairs.b, pairs.columns[start])
-        if len(a) < len(b):
-            a, b = b, a
-        out[start] = bound = walk_bound(axes, a, b)
-        if bound > end_gap(axes, a, b):
-            out[start] = _banded(axes, a, b, min(bound, pairs.caps[start]), table, frontier)
-        start += 1
+def _measure(pairs: Pairs, scratch: Scratch, out: Floats) -> None:
+    measure_in_bundles(_bundled, _alone, _MOST_BUNDLED_CELLS, pairs, scratch, out)

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from metricore.arrays import lanes
-from metricore.arrays.bundles import Bundle, bundle_gaps, bundle_stop, fill, leading, new_bundle
+from metricore.arrays.bundles import Scratch, bundle_gaps, leading, measure_in_bundles, new_scratch
 from metricore.arrays.compiling import Axes, helper, jit, variable
-from metricore.arrays.geometry import gaps, padded, transpose
+from metricore.arrays.geometry import gaps, transpose
 from metricore.arrays.lanes import WIDTH, Lanes
-from metricore.arrays.pairs import Pairs, item
+from metricore.arrays.pairs import Pairs
 from metricore.protocols import Floats
 
 _MOST_BUNDLED_CELLS = 15_000
@@ -21,9 +21,7 @@ _MOST_BUNDLED_CELLS = 15_000
 
 def squared_distances(pairs: Pairs) -> Floats:
     out = np.empty(len(pairs.rows) + WIDTH)
-    table = lanes.zeros(len(pairs.axes), padded(max(pairs.a.longest, pairs.b.longest)))
-    a, b = new_bundle(pairs.a, _MOST_BUNDLED_CELLS), new_bundle(pairs.b, _MOST_BUNDLED_CELLS)
-    _measure(pairs, a, b, table, lanes.zeros(len(b.vertices) * WIDTH), out)
+    _measure(pairs, new_scratch(pairs, _MOST_BUNDLED_CELLS), out)
     return out[:-WIDTH]
 
 
@@ -79,17 +77,11 @@ def _directed(axes: Axes, a: Floats, b: Floats, worst: float, cap: float, table:
     return worst
 
 
+@helper
+def _alone(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, _row: Floats) -> float:
+    return _directed(axes, b, a, _directed(axes, a, b, 0.0, cap, table), cap, table)
+
+
 @jit
-def _measure(pairs: Pairs, bundle_a: Bundle, bundle_b: Bundle, table: Floats, to_a: Floats, out: Floats) -> None:
-    axes, start = pairs.axes, variable(0)
-    while start < len(pairs.rows):
-        stop = bundle_stop(pairs, start, variable(_MOST_BUNDLED_CELLS))
-        if stop > start:
-            rows = fill(axes, bundle_a, pairs.a, pairs.rows[start:stop])
-            columns = fill(axes, bundle_b, pairs.b, pairs.columns[start:stop])
-            lanes.store(out, start, _bundled(axes, bundle_a.vertices, rows, bundle_b.vertices, columns, to_a))
-            start = stop
-            continue
-        a, b, cap = item(pairs.a, pairs.rows[start]), item(pairs.b, pairs.columns[start]), pairs.caps[start]
-        out[start] = _directed(axes, b, a, _directed(axes, a, b, 0.0, cap, table), cap, table)
-        start += 1
+def _measure(pairs: Pairs, scratch: Scratch, out: Floats) -> None:
+    measure_in_bundles(_bundled, _alone, _MOST_BUNDLED_CELLS, pairs, scratch, out)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from metricore.arrays import lanes
-from metricore.arrays.compiling import Axes, helper, inline
+from metricore.arrays.compiling import Axes, expand, helper, inline, variable
+from metricore.arrays.geometry import padded
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.arrays.pairs import Flat, Pairs, item, length
 from metricore.protocols import Floats, Indices
@@ -23,6 +25,43 @@ class Bundle(NamedTuple):
 def new_bundle(items: Flat, most_cells: int) -> Bundle:
     vertices = lanes.zeros(min(items.longest, most_cells), items.coords.shape[1], WIDTH)
     return Bundle(vertices, np.full(WIDTH + 1, -1))
+
+
+class Scratch(NamedTuple):
+    """`table` has room for one transposed item, and `row` for a row of cells of a bundle or of one large pair."""
+
+    a: Bundle
+    b: Bundle
+    table: Floats
+    row: Floats
+
+
+def new_scratch(pairs: Pairs, most_cells: int) -> Scratch:
+    longest = padded(max(pairs.a.longest, pairs.b.longest))
+    a, b = new_bundle(pairs.a, most_cells), new_bundle(pairs.b, most_cells)
+    return Scratch(a, b, lanes.zeros(len(pairs.axes), longest), lanes.zeros(max(longest, len(b.vertices) * WIDTH)))
+
+
+@expand
+def measure_in_bundles(
+    eight: Callable[..., Lanes], one: Callable[..., float], most_cells: int, pairs: Pairs, scratch: Scratch, out: Floats
+) -> None:
+    """Fill `out`, which has eight spare places, with two helpers: one for a bundle, and one for a larger pair.
+
+    They are `eight(axes, a, rows, b, columns, row)` and `one(axes, a, b, cap, table, row)`. This loop is pasted
+    into its kernel, because numba cannot cache a kernel that passes a function on.
+    """
+    axes, start = pairs.axes, variable(0)
+    while start < len(pairs.rows):
+        stop = bundle_stop(pairs, start, variable(most_cells))
+        if stop > start:
+            rows = fill(axes, scratch.a, pairs.a, pairs.rows[start:stop])
+            columns = fill(axes, scratch.b, pairs.b, pairs.columns[start:stop])
+            lanes.store(out, start, eight(axes, scratch.a.vertices, rows, scratch.b.vertices, columns, scratch.row))
+        else:
+            a, b = item(pairs.a, pairs.rows[start]), item(pairs.b, pairs.columns[start])
+            out[start] = one(axes, a, b, pairs.caps[start], scratch.table, scratch.row)
+        start = max(stop, start + 1)
 
 
 @helper

@@ -81,6 +81,21 @@ class HasCenterSpace(Protocol):
         """The centers of at most `complexity` parts. Without it, any item may be a center."""
 
 
+class HasDefaultComplexity(Protocol):
+    @property
+    def default_complexity(self) -> int | None:
+        """What `center_space` gets where the user gives no complexity, in place of 8. None stands for no limit."""
+
+
+class Reversible(Protocol):
+    @property
+    def reversible(self) -> bool:
+        """True where reversing both items, as `item[::-1]`, keeps their distance, and a center stays a center.
+
+        The metric then takes the parameter `either_way`.
+        """
+
+
 class HasSolver(Protocol):
     def bicriteria_solver(self, confidence: float | None, /) -> BicriteriaSolver:
         """The metric's own solver. Given a `confidence`, it proves an α with that probability."""
@@ -150,6 +165,14 @@ class Descends(Protocol):
         """For centers that are arrays of numbers: that of the weighted sum of distances, in the center's shape.
 
         Weights may be negative. The audit moves centers along it, and projects them. Several threads call it at once.
+        """
+
+
+class Refines(Protocol):
+    def refine(self, center: Any, members: Items, weights: Floats, slack: float, /) -> Any:
+        """A center that follows its members more closely, at a cost at most the share `slack` higher.
+
+        The solver calls it last, from several threads at once.
         """
 
 

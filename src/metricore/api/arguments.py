@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from metricore.api.parameters import configured
+from metricore.api.wrappers import FunctionMetric
 from metricore.engine.coresets.sampling import SAMPLERS
 from metricore.engine.problem import AnyItem
 from metricore.engine.records import CoresetRecord
@@ -20,14 +25,28 @@ DEFAULT_COMPLEXITY = 8
 _PAPER_CONFIDENCE = 0.95
 
 
-def get_metric(metric: str | Metric) -> Metric:
-    """The metric registered under a name. A `Metric` object is returned as it is."""
-    if isinstance(metric, str):
-        from metricore.api import registry
+def get_metric(metric: str | Metric | Callable[[Any, Any], float], **parameters: Any) -> Metric:
+    """The metric of a name, of a text such as `"msm(c=0.5)"`, or of a function `f(a, b)`. A `Metric` is kept.
 
-        return registry.lookup(metric)
-    _require(metric, "metric", "distance")
-    return metric
+    Keywords set its parameters, as those in the text do.
+    """
+    found: Any = metric
+    if isinstance(metric, str):
+        found = _lookup()(metric)
+    elif not hasattr(metric, "distance") and _takes_two(metric):
+        found = FunctionMetric(found)
+    else:
+        _require(metric, "metric", "distance")
+    resolved: Metric = configured(found, parameters) if parameters else found
+    return resolved
+
+
+@functools.cache
+def _lookup() -> Callable[[str], Metric]:
+    """Importing the registry would slow `import metricore`, and an import statement would slow each distance."""
+    from metricore.api import registry
+
+    return registry.lookup
 
 
 def metric_for(items: Any, metric: str | Metric | None) -> Metric:
@@ -36,8 +55,15 @@ def metric_for(items: Any, metric: str | Metric | None) -> Metric:
     return get_metric(metric)
 
 
+def complexity_for(metric: Metric, complexity: int | None) -> int | None:
+    """The one given, or else the metric's default. None is no limit."""
+    if complexity is None:
+        complexity = getattr(metric, "default_complexity", DEFAULT_COMPLEXITY)
+    return None if complexity is None else checks.positive_int(complexity, "complexity (l)")
+
+
 def space_for(metric: Metric, complexity: int | None, space: CenterSpace | None) -> CenterSpace:
-    complexity = DEFAULT_COMPLEXITY if complexity is None else checks.positive_int(complexity, "complexity (l)")
+    complexity = complexity_for(metric, complexity)
     if space is None:
         space = metric.center_space(complexity) if hasattr(metric, "center_space") else AnyItem()
     _require(space, "space", "contains", "project")
@@ -77,6 +103,16 @@ def weights_for(items: Any, count: int, weights: ArrayLike | None) -> Floats:
     if checked.max() < 1 / checks.MAX_MAGNITUDE:
         raise InputError("all weights are zero, or below 1e-100; give at least one item a larger weight")
     return checked
+
+
+def _takes_two(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind(None, None)
+    except TypeError:
+        return False
+    except ValueError:  # A compiled function may not tell.
+        pass
+    return not isinstance(function, type)
 
 
 def _require(value: object, role: str, *methods: str) -> None:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from itertools import islice, pairwise
 from numbers import Integral
 from typing import Any
 
-from metricore.api import arguments, registry
+import numpy as np
+
+from metricore.api import arguments, parameters, registry
+from metricore.api.wrappers import EitherWaySpace
 from metricore.engine.records import metric_name
 from metricore.errors import InputError
 from metricore.protocols import CenterSpace, Items, Metric
@@ -15,21 +19,21 @@ from metricore.storage.archive import Record
 from metricore.support.sameness import attributes, same
 
 _PROBED_ITEMS = 9
+_MOST_PROBED_CELLS = 10**7
 _TOLERANCE = 1e-6
 
 
 def describe(metric: Metric, space: CenterSpace, items: Items) -> Record:
-    name = metric_name(metric)
-    registered = hasattr(metric, "name") and any(
-        entry.name == name and same(entry.metric, metric) for entry in registry.installed()
-    )
+    text, complexity = _registered_as(metric), _complexity(metric, space)
+    # A text tells the metric too, so there the pairs that would take long are left out.
+    probes = [
+        None if text and _size(a) * _size(b) > _MOST_PROBED_CELLS else float(metric.distance(a, b))
+        for a, b in _probed(items)
+    ]
+    unlimited = arguments.complexity_for(metric, None) is None and same(arguments.space_for(metric, None, None), space)
     return {
-        "metric": {
-            "name": name,
-            "registered": registered,
-            "probes": [] if registered else _probes(metric, items),
-        },
-        "space": {"name": type(space).__name__, "complexity": _complexity(metric, space)},
+        "metric": {"name": metric_name(metric), "registered": text is not None, "text": text, "probes": probes},
+        "space": {"name": type(space).__name__, "complexity": complexity, "unlimited": unlimited},
     }
 
 
@@ -40,20 +44,24 @@ def metric_of(record: Record, given: str | Metric | None) -> Metric:
             f"it was made with a metric object ({name}) that is not registered, or differs from the registered one; "
             "supply it again, as in mc.load(path, metric=...)"
         )
-    metric = arguments.get_metric(str(name) if given is None else given)
-    if registered and metric_name(metric) != name:
-        raise InputError(f"it was made with the metric {name}, not {metric_name(metric)}; leave out metric=")
+    metric = arguments.get_metric(_saved_text(record) if given is None else given)
+    if registered and given is not None:
+        saved = _installed(_saved_text(record))
+        if metric_name(metric) != name or (saved is not None and _differ_in_parameters(saved, metric)):
+            text = _saved_text(record) if saved is None else parameters.text_of(saved)
+            raise InputError(f"it was made with the metric {text}, not {parameters.text_of(metric)}; leave out metric=")
     return metric
 
 
 def space_of(record: Record, metric: Metric, given: CenterSpace | None) -> CenterSpace:
     name, complexity = record["space"]["name"], record["space"]["complexity"]
-    if complexity is None and given is None:
+    own = complexity is not None or record["space"].get("unlimited", False)
+    if not own and given is None:
         raise InputError(
             f"it was made with the center space {name}, which is not the metric's own; supply that again, as "
             "in mc.load(path, space=...)"
         )
-    if complexity is None:
+    if not own:
         return arguments.space_for(metric, None, given)
     space = arguments.space_for(metric, complexity, None)
     if given is not None and not same(given, space):
@@ -63,25 +71,63 @@ def space_of(record: Record, metric: Metric, given: CenterSpace | None) -> Cente
 
 def check_metric(record: Record, metric: Metric, items: Items) -> None:
     """A class may be renamed, or measure in many ways, so a metric is told by its distances."""
-    if not (saved := record["metric"]["probes"]):
+    saved, text = record["metric"]["probes"], _saved_text(record)
+    mend = f"pass the metric {text} with the settings that it was saved with"
+    if record["metric"]["registered"]:
+        mend = f"use the metric {text} from the version of its plugin that it was saved with"
+        installed = _installed(text)
+        if not saved and installed is not None and not same(installed, metric):  # Version 1 kept none.
+            saved = [installed.distance(a, b) for a, b in _probed(items)]
+    if not saved:
         return
-    mend = f"pass the metric {record['metric']['name']} with the settings that it was saved with"
-    try:
-        found = _probes(metric, items)
-    except Exception as error:
-        raise InputError(f"the metric given fails on the saved items ({error!r}); {mend}") from error
-    for before, now in zip(map(float, saved), found, strict=True):
-        if not math.isclose(before, now, rel_tol=_TOLERANCE):
+    for before, (a, b) in zip(saved, _probed(items), strict=True):
+        if before is None:
+            continue
+        try:
+            now = float(metric.distance(a, b))
+        except Exception as error:
+            raise InputError(f"the metric given fails on the saved items ({error!r}); {mend}") from error
+        if not math.isclose(float(before), now, rel_tol=_TOLERANCE):
             raise InputError(f"the metric given measures {now:g} where the saved one measured {before:g}; {mend}")
 
 
-def _probes(metric: Metric, items: Items) -> list[float]:
-    return [float(metric.distance(a, b)) for a, b in pairwise(islice(items, _PROBED_ITEMS))]
+def _registered_as(metric: Metric) -> str | None:
+    """The text that gives this very metric."""
+    texts = (parameters.text_of(metric), metric_name(metric)) if hasattr(metric, "name") else ()
+    return next((text for text in texts if same(_installed(text), metric)), None)
+
+
+def _installed(text: str) -> Metric | None:
+    try:
+        return registry.lookup(text)
+    except InputError:
+        return None
+
+
+def _saved_text(record: Record) -> str:
+    return str(record["metric"].get("text") or record["metric"]["name"])
+
+
+def _differ_in_parameters(saved: Metric, given: Metric) -> bool:
+    """A few distances may miss a parameter that seldom counts."""
+    before, now = ({parameters.EITHER_WAY: False} | parameters.values_of(metric) for metric in (saved, given))
+    return not all(same(before[name], now[name]) for name in before.keys() & now.keys())
+
+
+def _probed(items: Items) -> Iterator[tuple[Any, Any]]:
+    return pairwise(islice(items, _PROBED_ITEMS))
+
+
+def _size(item: Any) -> int:
+    return len(item) if isinstance(item, np.ndarray) and item.ndim else 1
 
 
 def _complexity(metric: Metric, space: Any) -> int | None:
     """The complexity for which the metric gives this space. A space may keep it under any name."""
-    kept = [getattr(space, "complexity", None), *attributes(space).values(), arguments.DEFAULT_COMPLEXITY]
+    if isinstance(space, EitherWaySpace) and same(space.metric, metric):
+        return _complexity(space.metric.metric, space.space)
+    default = arguments.complexity_for(metric, None)
+    kept: list[Any] = [getattr(space, "complexity", None), *attributes(space).values(), default]
     for complexity in (int(value) for value in kept if isinstance(value, Integral)):
         try:
             if same(arguments.space_for(metric, complexity, None), space):

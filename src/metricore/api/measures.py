@@ -19,7 +19,7 @@ MAX_PAIRWISE_ENTRIES = 10**9
 
 def distance(a: Any, b: Any, metric: str | Metric = arguments.DEFAULT_METRIC) -> float:
     """The distance between two items."""
-    return float(arguments.get_metric(metric).distance(a, b))
+    return batches.distance(arguments.get_metric(metric), a, b)
 
 
 def pairwise(

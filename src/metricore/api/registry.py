@@ -10,11 +10,14 @@ from importlib import metadata
 import attrs
 import pluggy
 
+from metricore.api import parameters
 from metricore.errors import InputError
 from metricore.protocols import Metric
 
 GROUP = "metricore"
 hookimpl = pluggy.HookimplMarker(GROUP)
+_TIME_WARPING = ("dtw", "ddtw", "wdtw", "softdtw", "soft-dtw", "fastdtw")
+_MOST_REMEMBERED = 256
 
 
 class _Hooks:
@@ -30,15 +33,43 @@ class Registration:
     metric: Metric
     origin: str
 
+    @property
+    def parameters(self) -> str:
+        """With their defaults, as in `c=1.0, either_way=False`. It is empty where there are none."""
+        return parameters.listed(self.metric)
 
-def lookup(name: str) -> Metric:
+
+# By text, with the plugins that were installed when it was read.
+_found: dict[str, tuple[tuple[Registration, ...], Metric]] = {}
+
+
+def lookup(text: str) -> Metric:
+    """The metric of a name, which may have parameters in brackets."""
+    found = _found.get(text)
+    if found is None or found[0] is not installed():
+        if len(_found) >= _MOST_REMEMBERED:
+            _found.clear()
+        found = _found[text] = installed(), _read(text)
+    return found[1]
+
+
+def _read(text: str) -> Metric:
+    names = sorted({entry.name for entry in installed()})
+    name = text if text in names else text.partition("(")[0].strip()
     matches = [entry for entry in installed() if entry.name == name]
+    known = ", ".join(names) or "none"
+    if not matches and name.lower().replace("_", "-") in _TIME_WARPING:
+        raise InputError(
+            f"{name!r} is not offered: dynamic time warping breaks the triangle inequality, on which coresets and "
+            "pruning rest; for time series use 'msm' or 'twed', which warp too and are metrics, and for "
+            f"trajectories 'frechet'; the known metrics are: {known}"
+        )
     if not matches:
-        known = ", ".join(sorted({entry.name for entry in installed()})) or "none"
-        raise InputError(f"no installed plugin provides the metric {name!r}; the known metrics are: {known}")
+        raise InputError(f"no installed plugin provides the metric {name!r:.200}; the known metrics are: {known}")
     if len(matches) > 1:
         raise InputError(_clash(matches))
-    return matches[0].metric
+    metric = matches[0].metric
+    return metric if name == text.strip() else parameters.configured(metric, parameters.parsed(text.strip(), metric))
 
 
 @functools.cache

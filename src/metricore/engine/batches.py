@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
@@ -46,15 +47,26 @@ def concatenate(metric: Metric, parts: Sequence[Items]) -> Items:
     return pack(metric, [item for part in parts for item in part])
 
 
-def pairwise(metric: Metric, items: Items, others: Items) -> Floats:
+def distance(metric: Metric, a: Any, b: Any) -> float:
+    value = metric.distance(a, b)
+    try:
+        if 0.0 <= (number := float(value)) < math.inf:
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise _bad_distance(metric, value, "these two items")
+
+
+def pairwise(metric: Metric, items: Items, others: Items, first_row: int = 0) -> Floats:
+    """`first_row` is where `items` start in their batch, for messages."""
     if hasattr(metric, "pairwise"):
-        return _checked(metric, metric.pairwise(items, others), (len(items), len(others)))
+        return _checked(metric, metric.pairwise(items, others), (len(items), len(others)), first_row)
     matrix = np.empty((len(items), len(others)))
     columns = list(others)
     for row, item in enumerate(items):
         matrix[row] = [metric.distance(item, other) for other in columns]
         runtime.advance(row + 1, len(items))
-    return _checked(metric, matrix, matrix.shape)
+    return _checked(metric, matrix, matrix.shape, first_row)
 
 
 def nearest(metric: Metric, items: Items, centers: Items) -> tuple[Indices, Floats]:
@@ -65,10 +77,7 @@ def nearest(metric: Metric, items: Items, centers: Items) -> tuple[Indices, Floa
     step = max(1, _DISTANCES_AT_ONCE // len(centers))
     for start in range(0, len(items), step):
         rows = np.arange(start, min(start + step, len(items)))
-        try:
-            matrix = pairwise(metric, take(metric, items, rows), centers)
-        except _BadDistance as error:
-            raise _BadDistance(error.source, error.value, start + error.row) from None
+        matrix = pairwise(metric, take(metric, items, rows), centers, start)
         labels[rows], distances[rows] = matrix.argmin(axis=1), matrix.min(axis=1)
     return labels, distances
 
@@ -78,26 +87,24 @@ def weighted_sum(weights: Floats, values: Floats) -> float:
     return float((weights * values).sum())
 
 
-class _BadDistance(InputError):
-    def __init__(self, source: str, value: float, row: int) -> None:
-        super().__init__(source, value, row)
-        self.source, self.value, self.row = source, value, row
-
-    def __str__(self) -> str:
-        return (
-            f"{self.source} gave the distance {self.value} for item {self.row} of a batch; distances must be "
-            "finite and non-negative, so check the item, and the metric with metricore.testing"
-        )
+def _bad_distance(metric: Metric, value: object, place: str) -> InputError:
+    return InputError(
+        f"{_source(metric)} gave the distance {value} for {place}; distances must be finite and non-negative, "
+        "so check the item, and the metric with metricore.testing"
+    )
 
 
-def _checked(metric: Metric, distances: Any, shape: tuple[int, ...]) -> Floats:
+def _source(metric: Metric) -> str:
+    return str(getattr(metric, "name", type(metric).__name__))
+
+
+def _checked(metric: Metric, distances: Any, shape: tuple[int, ...], first_row: int = 0) -> Floats:
     array = np.asarray(distances, dtype=np.float64)
-    source = type(metric).__name__
     if array.shape != shape:
-        raise InputError(f"{source} returned distances of shape {array.shape} where {shape} was due")
+        raise InputError(f"{_source(metric)} returned distances of shape {array.shape} where {shape} was due")
     if array.size and not (array.min() >= 0 and array.max() < np.inf):
         place = tuple(np.argwhere(~((array >= 0) & (array < np.inf)))[0])
-        raise _BadDistance(source, float(array[place]), int(place[0]))
+        raise _bad_distance(metric, array[place], f"item {first_row + place[0]} of a batch")
     return array
 
 

@@ -1,0 +1,140 @@
+"""Metrics made of something else: of a plain function, and of a metric taken in the better of two directions."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metricore.arrays.ragged import Ragged
+from metricore.engine import batches
+from metricore.engine.problem import AnyItem
+from metricore.protocols import CenterSpace, Floats, Indices, Items, Metric
+
+
+@attrs.frozen
+class FunctionMetric:
+    function: Callable[[Any, Any], float]
+
+    @property
+    def name(self) -> str:
+        return str(getattr(self.function, "__name__", type(self.function).__name__))
+
+    def distance(self, a: Any, b: Any) -> float:
+        return self.function(a, b)
+
+
+@attrs.frozen
+class EitherWay:
+    """min(d(a, b), d(a, b reversed)), which is a metric where reversing both items keeps d.
+
+    Each center stands twice, once in each direction, before the metric's own fast paths, so they still prune.
+    It has just those optional capabilities that `metric` has.
+    """
+
+    metric: Metric
+    reversible = True
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("name", "default_complexity", "encode", "decode", "strategy"):
+            return getattr(self.metric, name)
+        if name == "nearest_few" and hasattr(self.metric, name):
+            return self._nearest_few
+        raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+
+    def pack(self, items: Any) -> Items:
+        return batches.pack(self.metric, items)
+
+    def distance(self, a: Any, b: Any) -> float:
+        return min(batches.distance(self.metric, a, b), batches.distance(self.metric, a, b[::-1]))
+
+    def pairwise(self, items: Any, others: Any) -> Floats:
+        symmetric = items is others
+        items, others = self.pack(items), self.pack(others)
+        backward = batches.pairwise(self.metric, items, self._turned(others, np.ones(len(others), dtype=bool)))
+        matrix = np.minimum(backward, backward.T) if symmetric else np.require(backward, requirements="W")
+        del backward
+        return np.minimum(matrix, batches.pairwise(self.metric, items, others), out=matrix)
+
+    def nearest(self, items: Any, centers: Any) -> tuple[Indices, Floats]:
+        labels, distances = batches.nearest(self.metric, self.pack(items), self._twice(centers))
+        return labels // 2, distances
+
+    def center_space(self, complexity: int | None) -> CenterSpace:
+        if not hasattr(self.metric, "center_space"):
+            return AnyItem()
+        return EitherWaySpace(self, self.metric.center_space(complexity))
+
+    def facing(self, center: Any, members: Any) -> Items:
+        """Each member in the direction that is nearer to `center`."""
+        members = self.pack(members)
+        sides = batches.nearest(self.metric, members, self.pack([center, center[::-1]]))[0]
+        return self._turned(members, sides == 1)
+
+    def _nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
+        items, twice = self.pack(items), self._twice(centers)
+        search = getattr(self.metric, "nearest_few")  # noqa: B009
+        labels, distances = map(np.array, search(items, twice, count, radii))
+        labels >>= 1
+        # Seldom are both directions of a center among an item's nearest. Then twice as many hold enough.
+        rows = np.flatnonzero(_repeats(labels).any(axis=1) if count > 1 else False)
+        if len(rows):
+            more, gaps = search(batches.take(self.metric, items, rows), twice, 2 * count, radii[rows])
+            kept = np.argsort(_repeats(more >> 1), axis=1, kind="stable")[:, :count]
+            labels[rows], distances[rows] = np.take_along_axis(more >> 1, kept, 1), np.take_along_axis(gaps, kept, 1)
+        return labels, distances
+
+    def _twice(self, centers: Any) -> Items:
+        """Center i at 2i, and reversed at 2i + 1."""
+        packed = self.pack(centers)
+        places = np.arange(2 * len(packed))
+        return self._turned(batches.take(self.metric, packed, places // 2), places % 2 == 1)
+
+    def _turned(self, items: Items, which: np.ndarray) -> Items:
+        if not isinstance(items, Ragged):
+            return self.pack([item[::-1] if turn else item for item, turn in zip(items, which, strict=True)])
+        lengths, starts = items.lengths, items.offsets[:-1]
+        places = np.arange(len(items.coords))
+        mirrored = np.repeat(2 * starts + lengths - 1, lengths) - places
+        coords = items.coords.take(np.where(np.repeat(which, lengths), mirrored, places), axis=0)
+        return self.pack(items._derive(coords, items.offsets, slice(None)))
+
+
+@attrs.frozen
+class EitherWaySpace:
+    """A space that holds the reverse of each member keeps its factor and its covers. Members are turned to fit."""
+
+    metric: EitherWay
+    space: CenterSpace
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("exponent", "cover", "cover_size"):
+            return getattr(self.space, name)
+        if name in ("improve", "gradient", "refine"):
+            return functools.partial(self._with_turned_members, getattr(self.space, name))
+        raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+
+    @property
+    def rho(self) -> float:
+        return self.space.rho
+
+    def contains(self, item: Any) -> bool:
+        return self.space.contains(item)
+
+    def project(self, item: Any) -> Any:
+        return self.space.project(item)
+
+    def _with_turned_members(self, method: Callable[..., Any], center: Any, members: Any, *rest: Any) -> Any:
+        return method(center, self.metric.facing(center, members), *rest)
+
+
+def _repeats(labels: Indices) -> np.ndarray:
+    """Where a label, other than -1, stood earlier in its row."""
+    order = np.argsort(labels, axis=1, kind="stable")
+    ranked = np.take_along_axis(labels, order, 1)
+    repeats = np.zeros(labels.shape, dtype=bool)
+    np.put_along_axis(repeats, order[:, 1:], (ranked[:, 1:] == ranked[:, :-1]) & (ranked[:, 1:] >= 0), 1)
+    return repeats

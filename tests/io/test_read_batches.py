@@ -7,7 +7,7 @@ from metricore.io import read
 from metricore.io.options import ReadOptions
 from metricore.io.read_batches import read_batches
 
-pytestmark = pytest.mark.usefixtures("tiny_chunks")
+pytestmark = [pytest.mark.usefixtures("tiny_chunks"), pytest.mark.filterwarnings("ignore:many rows have the same id")]
 
 
 @pytest.fixture

@@ -46,6 +46,18 @@ SPELLINGS = {
     "padded titles": "Tracks,,,\nRows,3,,\n,,,\n" + CLEAN,
     "group names": "who,when,where,where\n" + CLEAN,
     "units": HEADER + ",UTC,degrees_east,degrees_north\n" + BODY,
+    "units of pure numbers": "n,"
+    + HEADER
+    + "1,,,degrees_east,degrees_north\n"
+    + each_line(lambda line: "5," + line, BODY),
+    "names, titles and units": HEADER + "Ship,Sent,East,North\n,(UTC),(deg),(deg)\n" + BODY,
+    "names and types": HEADER + "string,datetime,float,float\n" + BODY,
+    "names in two rows": "id,time,position,position\n,,lon,lat\n" + BODY,
+    "names in the row above": "id,time,,\n,,lon,lat\n" + BODY,
+    "the index in a row of its own": ",time,lon,lat\nid,,,\n" + BODY,
+    "header behind #": "# rate: 25, fixed\n#" + CLEAN,
+    "header behind # with spaces": "# a note\n# id time lon [deg] lat [deg]\n" + BODY.replace(",", "\t"),
+    "header behind # with commas": "# Columns: " + HEADER + BODY.replace(" ", "T").replace(",", " "),
     "comments": "# made by a logger\n" + CLEAN + "# end\n",
     "empty rows": HEADER + BODY.replace("\n", "\n\n,,,\n  \n"),
     "repeated header": HEADER + BODY.replace("\n", "\n" + HEADER, 1),

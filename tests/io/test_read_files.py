@@ -43,7 +43,8 @@ def test_a_folder_is_listed_in_natural_order_without_its_notes(write, tmp_path):
         "_x.csv",
     ):
         write("", name)
-    found = list_files([tmp_path, tmp_path / "part.10.csv"])
+    with pytest.warns(UserWarning, match=r"passed over the file \S*meta\.json;"):
+        found = list_files([tmp_path, tmp_path / "part.10.csv"])
     assert [path.relative_to(tmp_path).as_posix() for path in found] == [
         "part.2.CSV.gz",
         "part.10.csv",
@@ -79,6 +80,16 @@ BAD_FILES = {
     "cut.csv.gz": (gzip.compress(b"id,x,y\n" + b"a,1,2\n" * 999)[:-12], "cut off"),
     "odd.csv": ("id,x,y\na,1,2\n".encode("utf-16")[:-1], "encoding"),
     "sheet.xlsx": (b"PK\x03\x04" + bytes(40), "workbook"),
+    "ride.tcx": (b"<?xml version='1.0'?><TrainingCenterDatabase/>", "is TCX, which is not read"),
+    "ride.fit": (b"\x0e\x10\0\0\0\0\0\0.FIT" + bytes(40), "is a Garmin FIT file"),
+    "drift.nc": (b"CDF\x01" + bytes(40), "is NetCDF.*xarray"),
+    "series.arff": (b"% note\n@relation a\n@data\n1,2\n", "is ARFF"),
+    "map.json": (b'{"type": "Topology"}', "is TopoJSON"),
+    "cut.zip": (b"PK\x03\x04" + bytes(40), "cut off"),
+    "cut.gpkg": (b"SQLite format 3\0" + bytes(52) + b"GPKG", "cut off"),
+    "entity.kml": (b'<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>', "XML entity"),
+    "uneven.ts": (b"@data\n1,2:3\n", "line 2 has channels of different lengths"),
+    "word.ts": (b"@data\n1,b\n", "line 2 has a value that is not a number"),
     "cut.parquet": (parquet(x=[1.0], y=[2.0])[:-20], "cut off"),
     "text.parquet": (b"id,x,y\na,1,2\n", "not what its name says"),
     "cut.npz": (npz(**ARRAYS)[:-40], "cut off"),
@@ -117,6 +128,8 @@ def test_nothing_to_read(tmp_path):
         ("files/cerknicko-jezero.gpx", 7, 296, True, 0),
         ("files/korita-zbevnica.gpx", 3, 871, True, 0),
         ("files/ne_10m_parks_and_protected_lands_line.json", 62, 3282, True, 0),
+        ("files/ibtracs.SA.list.v04r00.csv", 3, 119, True, 0),
+        ("files/BasicMotions_TRAIN.ts", 40, 4000, False, 0),
         ("files/natural-earth_countries_geo.parquet", 177, 10_654, True, 0),
     ],
 )

@@ -99,6 +99,7 @@ def test_doubtful_times_are_refused(times, options, message, write):
         order_of(write, times, **options)
 
 
+@pytest.mark.filterwarnings("ignore:many rows have the same id")
 def test_shuffled_rows_match_a_plain_sort(monkeypatch):
     monkeypatch.setattr(threads, "_ROWS_PER_JOB", 999)
     rng = np.random.default_rng(1)

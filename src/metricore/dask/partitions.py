@@ -111,9 +111,10 @@ def _files(source: Any, options: ReadOptions) -> tuple[list[workers.File], list[
         )
     # Workers have working directories of their own.
     paths = [Path(os.path.abspath(path)) for path in list_files(members)]
-    # Ids depend on the other files only through their common folder, so one stand-in spares sending them all.
-    others = [Path(os.path.commonpath([path.parent for path in paths]), "others")] * (len(paths) > 1)
-    return [workers.File(path, options, [path, *others]) for path in paths], list(map(str, paths))
+    # Ids depend on the other files only through their common folder, which is that of the first and the last.
+    ordered = sorted(paths, key=lambda path: path.parent.parts)
+    sources = [workers.File(path, options, list(dict.fromkeys([path, ordered[0], ordered[-1]]))) for path in paths]
+    return sources, list(map(str, paths))
 
 
 def _description(surveys: Sequence[workers.Survey], names: Sequence[str], same_columns: bool) -> Description:

@@ -37,11 +37,11 @@ def survey_all(sources: Sequence[Any], names: Sequence[str]) -> tuple[list[Surve
     }
     for position, track in continued.items():
         if surveys[position].first_returns:
-            raise _not_grouped(track, f"comes back after other ids in {names[position]}")
+            raise _not_grouped(track, f"comes back after other ids in {names[position]}", surveys[position])
     seams = Counter(workers.hashed(list(continued.values())).tolist())
     suspects = [value for found in repeats for value, count in found.items() if count > seams[value]]
     if suspects:
-        _confirm(sources, names, continued, np.array(suspects[:_SUSPECTS], dtype=np.uint64))
+        _confirm(sources, names, surveys, continued, np.array(suspects[:_SUSPECTS], dtype=np.uint64))
     return surveys, continued
 
 
@@ -53,18 +53,21 @@ def _repeats(most: int, *hashes: Hashes) -> dict[int, int]:
     return dict(zip(values[:most].tolist(), counts[:most].tolist(), strict=True))
 
 
-def _confirm(sources: Sequence[Any], names: Sequence[str], continued: dict[int, str], suspects: Hashes) -> None:
+def _confirm(
+    sources: Sequence[Any], names: Sequence[str], surveys: Sequence[Survey], continued: dict[int, str], suspects: Hashes
+) -> None:
     """Look at the ids themselves: among a billion, two may well share a hash."""
     homes: dict[str, int] = {}
     found = dask.compute(*(dask.delayed(workers.ids_with)(source, suspects) for source in sources))
     for position, ids in enumerate(found):
         for track in sorted(ids):
             if homes.setdefault(track, position) != position and continued.get(position) != track:
-                raise _not_grouped(track, f"is in {names[homes[track]]} and comes back in {names[position]}")
+                where = f"is in {names[homes[track]]} and comes back in {names[position]}"
+                raise _not_grouped(track, where, surveys[position])
 
 
-def _not_grouped(track: str, where: str) -> InputError:
+def _not_grouped(track: str, where: str, survey: Survey) -> InputError:
     return InputError(
         f"the rows are not grouped by id: {track!r} {where}; sort the rows by id (a Dask DataFrame with "
-        ".sort_values), or read them whole with mc.read"
+        f".sort_values), or read them whole with mc.read{survey.other_mends}"
     )

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -24,6 +27,7 @@ from metricore.io.formats.frames import frame_table
 from metricore.io.options import ReadOptions, spelled
 from metricore.io.tables.layouts import table_pieces
 from metricore.io.tracks.grouping import assemble
+from metricore.io.tracks.mergers import restart_mend
 from metricore.io.tracks.vertex_rows import Rows, run_starts
 
 Hashes = NDArray[np.uint64]
@@ -59,16 +63,16 @@ class Frame:
         if frame.index.names == [None] and frame.index.dtype.kind not in "mM":
             frame = frame.reset_index(drop=True)
         try:
-            (piece,) = table_pieces(frame_table(frame, options), options)
+            pieces = list(table_pieces(frame_table(frame, options), options))
         except InputError as error:
             raise InputError(f"partition {position}: {error}") from None
-        if isinstance(piece.content, Ragged):
+        if any(isinstance(piece.content, Ragged) for piece in pieces):
             raise InputError(
                 "a Dask DataFrame needs a row per vertex and a column of track ids; name the columns with "
                 f"{spelled('id')} and {spelled('coords')}, or pass a bag of items"
             )
-        self.description = piece.description
-        self._contents = [] if piece.content is None else [piece.content]
+        self.description = reduce(Description.followed_by, (piece.description for piece in pieces))
+        self._contents = [piece.content for piece in pieces if isinstance(piece.content, Rows)]
 
     def __iter__(self) -> Iterator[Ragged | Rows]:
         return iter(self._contents)
@@ -87,6 +91,7 @@ class Survey:
         first_returns: Whether `first` comes back after other ids.
         grouped: Whether no id does.
         orders: The orders of day, month and year that all dates allow.
+        other_mends: What else to try, should an id come back.
     """
 
     description: Description | None = None
@@ -96,6 +101,7 @@ class Survey:
     first_returns: bool = False
     grouped: bool = True
     orders: frozenset[str] = frozenset(dates.ORDERS)
+    other_mends: str = ""
 
 
 @attrs.frozen
@@ -120,6 +126,7 @@ def survey(source: File | Frame, buckets: int) -> tuple[Any, ...]:
             hashes.append(hashed(ids[1:] if ids[0] == found.last else ids))
             found.first, found.last = found.first or ids[0], ids[-1]
             found.orders = found.orders.intersection(content.times.readings)
+            found.other_mends = restart_mend(content)
     runs = np.concatenate(hashes)
     distinct = np.unique(runs)
     found.description = source.description
@@ -139,7 +146,8 @@ def ids_with(source: File | Frame, wanted: Hashes) -> set[str]:
     for content in source:
         if isinstance(content, Rows):
             ids = _run_ids(content)
-            found.update(ids[run] for run in np.flatnonzero(np.isin(hashed(ids), wanted)))
+            # `np.isin` overflows on unsigned 64-bit numbers in NumPy 2.0.0.
+            found.update(ids[run] for run in np.flatnonzero((hashed(ids)[:, None] == wanted).any(axis=1)))
     return found
 
 
@@ -149,10 +157,8 @@ def leading_rows(source: File | Frame, track: str) -> list[Rows]:
     for rows in source:
         assert isinstance(rows, Rows)
         if count := _leading_runs(rows, track):
-            lead = rows.runs(0, count)
             # A slice of an Arrow array is pickled with all that it was cut from.
-            constants = {name: pa.concat_arrays([values]) for name, values in lead.constants.items()}
-            found.append(attrs.evolve(lead, ids=pa.concat_arrays([lead.ids]), constants=constants))
+            found.append(rows.runs(0, count).with_runs(lambda values: pa.concat_arrays([values])))
         if count < len(rows.ids):
             break
     return found
@@ -190,7 +196,11 @@ def _assembled(parts: Sequence[Rows], plan: Plan, path: Path | None) -> Ragged:
         rows = Rows.concatenate(parts)
         readings = {order: keys for order, keys in rows.times.readings.items() if order in plan.orders}
         rows = attrs.evolve(rows, times=Times(rows.times.kinds, readings))
-        return assemble(rows, plan.options, plan.geographic)[0]
+        items, _, notes = assemble(rows, plan.options, plan.geographic)
+    for note in notes:
+        # On a worker, `distributed` passes the warning on to the client.
+        sys.modules.get("distributed", warnings).warn(note, stacklevel=1)
+    return items
 
 
 def _run_ids(rows: Rows) -> list[str]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 from metricore.arrays.ragged import Ragged
@@ -14,8 +15,9 @@ from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.description import Description
 from metricore.io.formats.gpx import gpx_piece
-from metricore.io.formats.npz import npz_piece
+from metricore.io.formats.npz import npy_piece, npz_piece
 from metricore.io.formats.padded_arrays import array_piece
+from metricore.io.formats.ts import ts_piece
 from metricore.io.options import ReadOptions
 from metricore.io.tracks.pieces import Piece, join_descriptions
 
@@ -28,6 +30,7 @@ _TABLE_MARKS = (
     "__arrow_c_array__",
     "collect_schema",
 )
+_WITHOUT_COLUMNS = {"GPX": gpx_piece, "npz": npz_piece, "npy": npy_piece, "ts": ts_piece}
 
 
 class Pieces:
@@ -38,6 +41,8 @@ class Pieces:
     """
 
     def __init__(self, source: Any, options: ReadOptions, among: Sequence[Path] | None = None) -> None:
+        if hasattr(type(source), "__dask_graph__"):
+            source = source.compute()
         if isinstance(source, Iterator) and not hasattr(source, "read") and not _is_table(source):
             source = list(source)
         self.files = files.list_files(source) if _is_paths(source) else []
@@ -49,18 +54,24 @@ class Pieces:
         description, had_content = None, False
         labels = files.file_labels(self._among or self.files) if self.files else {}
         paths: Sequence[Path | None] = self.files
+        blank: list[str] = []
         for path in paths or [None]:
             with files.blamed(path):
-                pieces = (
-                    _file_pieces(path, self._options, labels[path])
-                    if path
-                    else _memory_pieces(self._source, self._options)
-                )
-                for piece in pieces:
-                    self.description = description = join_descriptions(description, piece, had_content)
-                    if piece.content is not None:
-                        had_content = True
-                        yield piece
+                try:
+                    for piece in (
+                        _file_pieces(path, self._options, labels[path])
+                        if path
+                        else _memory_pieces(self._source, self._options)
+                    ):
+                        self.description = description = join_descriptions(description, piece, had_content)
+                        if piece.content is not None:
+                            had_content = True
+                            yield piece
+                except files.NoRows as error:
+                    if len(labels) < 2:
+                        raise
+                    blank += [str(path)] * error.blank
+        self.description = attrs.evolve(self.description, blank_files=tuple(blank))
         if not had_content and not self._among:
             with files.blamed(self.only_file):
                 raise InputError("there is no track, shape or row with a position; check the export")
@@ -90,16 +101,19 @@ def _memory_pieces(source: Any, options: ReadOptions) -> Iterator[Piece]:
 
 def _file_pieces(path: Path, options: ReadOptions, label: str) -> Iterator[Piece]:
     kind = files.file_format(path, options.encoding)
-    if kind in ("GPX", "npz"):
-        return iter([(gpx_piece if kind == "GPX" else npz_piece)(path, options, label)])
+    if kind in _WITHOUT_COLUMNS:
+        return iter([_WITHOUT_COLUMNS[kind](path, options, label)])
 
-    from metricore.io.formats import delimited, geojson, parquet
+    from metricore.io.formats import delimited, json_files, layers, parquet
     from metricore.io.tables import layouts
 
-    if kind == "CSV":
-        table = delimited.delimited_table(path, options)
+    if kind in layers.SUFFIXES:
+        table = layers.layer_table(path, kind, options)
+    elif kind == "Parquet":
+        table = parquet.parquet_table(path)
     else:
-        table = parquet.parquet_table(path) if kind == "Parquet" else geojson.geojson_table(path, options.encoding)
+        table = (delimited.delimited_table if kind == "CSV" else json_files.json_table)(path, options)
+    table = attrs.evolve(table, name=path.name).with_constants(files.folder_columns(path, label))
     return layouts.table_pieces(table, options, label)
 
 

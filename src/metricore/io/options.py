@@ -9,6 +9,8 @@ import attrs
 from metricore.errors import InputError
 
 LAYOUTS = ("long", "wide", "ucr")
+# In `id`, this stands for the name of the file, unless the table has such a column.
+FILE_NAME = "filename"
 
 
 def spelled(option: str, value: object = ...) -> str:

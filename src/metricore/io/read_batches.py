@@ -35,8 +35,9 @@ def read_batches(
     options = options or ReadOptions()
     files = list_files(sources)
     pieces = Pieces(files, options)
-    yield from _resized(whole_tracks(pieces, options, lambda: Pieces(files, options)), size)
-    report(pieces.description)
+    notes: dict[str, None] = {}
+    yield from _resized(whole_tracks(pieces, options, lambda: Pieces(files, options), notes), size)
+    report(pieces.description.with_notes(list(notes)))
 
 
 def _resized(parts: Iterable[Ragged], size: int) -> Iterator[Ragged]:

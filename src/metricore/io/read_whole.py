@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from metricore.arrays.ragged import Ragged
@@ -35,9 +34,10 @@ def read(
     warning. Most sources need no option; where two readings are possible, the error names the one to pass.
 
     Args:
-        source: A file, a folder or a list of them (CSV, TSV, Parquet, GeoJSON, GPX, `.npz`); a pandas, polars
-            or Arrow table; shapely geometries; a MovingPandas collection; or a NaN-padded array.
-        id: The column or columns that tell items apart; "" for none.
+        source: A file, a folder, a zip archive, a wildcard or a list of them (CSV, TSV, Parquet, GeoJSON, JSON,
+            GPX, GeoPackage, Shapefile, KML, FlatGeobuf, `.ts`, `.npy`, `.npz`); a pandas, polars, Dask or Arrow
+            table; shapely geometries; a MovingPandas collection; or a NaN-padded array.
+        id: The column or columns that tell items apart; "" for none. "filename" is the name of the file.
         time: The column or columns that order a track's rows; "" keeps the rows' order.
         coords: The coordinate columns, or the one column of geometries.
         weight: The column of item weights.
@@ -84,11 +84,11 @@ def read_described(source: Any, options: ReadOptions) -> tuple[Ragged, Descripti
     with files.blamed(pieces.only_file):
         rows = Rows.concatenate([content for content in contents if isinstance(content, Rows)])
         del contents
-        items, first_runs = assemble(rows, options, description.geographic)
+        items, first_runs, notes = assemble(rows, options, description.geographic)
     if parts:
         appearance = np.concatenate([np.flatnonzero(is_run)[first_runs], np.flatnonzero(~is_run)])
         items = Ragged.concatenate([items, *parts]).take(np.argsort(appearance))
     if 1 < len(items) == len(items.coords) and description.time and options.id is None:
         note = f"each {description.id[0]!r} has one row only; if it numbers the rows, pass {spelled('id', '')}"
-        description = attrs.evolve(description, notes=(*description.notes, note))
-    return items, description
+        notes += (note,)
+    return items, description.with_notes(notes)

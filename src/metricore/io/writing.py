@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from metricore.arrays.ragged import Ragged
 from metricore.io.files import PathLike
+from metricore.support.writes import naming
 
 # Leading apostrophes count too, so that taking one off always gives the text back.
 _FORMULA = r"^'*(\s*[=+\-@＝＋－＠]|[\t\r\n])"
@@ -31,7 +32,7 @@ def write_csv(path: PathLike, columns: Mapping[str, ArrayLike], *, append: bool 
     arrays = [_column(values) for values in columns.values()]
     if len(set(map(len, arrays))) != 1:
         raise ValueError(f"the columns {list(columns)} are not equally long")
-    with Path(path).open("ab" if append else "wb") as file:
+    with naming(path), Path(path).open("ab" if append else "wb") as file:
         if not file.tell():
             file.write(_lines([np.array([name], dtype=object) for name in columns]))
         for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
@@ -63,7 +64,8 @@ def write_centers_geojson(
         for cluster, center in enumerate(centers)
     ]
     document = json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False)
-    Path(path).write_text(document + "\n", encoding="utf-8")
+    with naming(path):
+        Path(path).write_text(document + "\n", encoding="utf-8")
 
 
 def _column(values: ArrayLike) -> NDArray[Any]:

@@ -39,6 +39,7 @@ class Chunk:
     columns: Mapping[str, Cells]
     place: Callable[[int], str]
     guessed_encoding: bool = False
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -61,7 +62,7 @@ class Chunk:
 
     def take(self, rows: NDArray[np.int64]) -> Chunk:
         columns = {name: cells.take(rows) for name, cells in self.columns.items()}
-        return Chunk(columns, lambda row: self.place(int(rows[row])), self.guessed_encoding)
+        return attrs.evolve(self, columns=columns, place=lambda row: self.place(int(rows[row])))
 
 
 def simple(cells: Cells) -> Cells:
@@ -70,14 +71,26 @@ def simple(cells: Cells) -> Cells:
         return cells
     if isinstance(cells, pa.ChunkedArray):
         parts = [simple(part) for part in cells.chunks or [cells.combine_chunks()]]
-        return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+        return parts[0] if len(parts) == 1 else concatenated(parts)
     if isinstance(cells, pa.ExtensionArray):
         return simple(cells.storage)
     if pa.types.is_dictionary(cells.type):
-        return simple(cells.dictionary).take(cells.indices)
+        return _large(simple(cells.dictionary)).take(cells.indices)
     if pa.types.is_string_view(cells.type) or pa.types.is_null(cells.type):
         return cells.cast(pa.large_string())
     return cells.cast(pa.large_binary()) if pa.types.is_binary_view(cells.type) else cells
+
+
+def concatenated(parts: Sequence[pa.Array]) -> pa.Array:
+    """Plain text holds at most 2 GiB, so more is joined as large text."""
+    is_large = len({part.type for part in parts}) > 1 or sum(part.nbytes for part in parts) >= 1 << 31
+    return pa.concat_arrays(list(map(_large, parts) if is_large else parts))
+
+
+def _large(cells: pa.Array) -> pa.Array:
+    if pa.types.is_string(cells.type):
+        return cells.cast(pa.large_string())
+    return cells.cast(pa.large_binary()) if pa.types.is_binary(cells.type) else cells
 
 
 def is_text(cells: Cells) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ _LIMITS = (720, 90)
 OUT_OF_RANGE = (
     f"beyond the range of longitude and latitude; give degrees, longitude first, or pass {spelled('geographic', False)}"
 )
-_GEOGRAPHIC_CRS = re.compile(r'CRS:?(84|83|27)|^\s*GEOG|(EPSG\D+([\d.]*:)?|SRID=)(4[0-3]\d\d|4979)\b(?!")', re.I)
 
 
 def first_beyond(coords: NDArray[Any]) -> tuple[int, int] | None:
@@ -41,12 +39,3 @@ def lonlat(coords: NDArray[Any]) -> NDArray[Any]:
         coords = coords.copy()
         coords[past, 1] = np.round(coords[past, 1])
     return np.ascontiguousarray(coords)
-
-
-def is_geographic_crs(crs: Any) -> bool:
-    """Of a coordinate reference system given as PROJJSON, WKT or a code."""
-    if not isinstance(crs, dict):
-        return _GEOGRAPHIC_CRS.search(str(crs)) is not None
-    if inner := crs.get("source_crs") or next(iter(crs.get("components") or ()), None):
-        return is_geographic_crs(inner)
-    return "Geographic" in str(crs.get("type"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
@@ -24,8 +25,13 @@ MOVER_IDS = _names(
 )
 WEAK_IDS = _names(
     "taglocalidentifier tagid imo callsign cluster track series item storm individual animal vehicle vessel "
-    "ship taxi user particle route name"
+    "ship taxi user particle route trajnum trajno tracknum trackno name"
 )
+# What ids often start again in, as `stem` leaves it. No track outlasts an outing, but one may visit several places.
+OUTINGS = _names(
+    "case scene scenario video recording session run experiment trial episode clip movie callsign flight voyage"
+)
+PLACES = _names("site location camera dataset file source segment log plate well")
 # Numbers of rows, not of tracks.
 ROW_IDS = _names("featureid fid ogcfid gid eventid rowid recordid index unnamed0")
 MEASURES = _names("alt altitude ele elevation height speed heading course bearing accuracy satellites")
@@ -71,6 +77,11 @@ def plain(name: str) -> str:
     return "".join(words(name))
 
 
+def stem(name: str) -> str:
+    """`case_id`, `Case No.` and `caseName` are all "case"."""
+    return re.sub(r"(?<=...)(id|name|no|num|number|idx|index|token)$", "", plain(name))
+
+
 def matching(columns: Iterable[str], usual: Sequence[str]) -> list[str]:
     """The columns that have one of the usual names, the preferred first."""
     return sorted((name for name in columns if plain(name) in usual), key=lambda n: usual.index(plain(n)))
@@ -79,31 +90,46 @@ def matching(columns: Iterable[str], usual: Sequence[str]) -> list[str]:
 def paired(columns: Sequence[str], first: Sequence[str], second: Sequence[str]) -> list[tuple[str, str]]:
     """Columns whose names differ in one word, as `gps_lon` and `gps_lat` do. Bare names outrank those."""
 
-    def by_rest(usual: Sequence[str]) -> list[tuple[tuple[str, ...], str]]:
-        return [
-            (tuple(word for word in words(name) if word not in usual), name)
-            for name in columns
-            if any(word in usual for word in words(name))
-        ]
+    def by_rest(usual: Sequence[str]) -> dict[tuple[str, ...], list[str]]:
+        found = defaultdict(list)
+        for name in columns:
+            if any(word in usual for word in words(name)):
+                found[tuple(word for word in words(name) if word not in usual)].append(name)
+        return found
 
-    pairs = [(rest, a, b) for rest, a in by_rest(first) for other, b in by_rest(second) if rest == other]
+    firsts, seconds = by_rest(first), by_rest(second)
+    rests = [rest for rest in firsts if rest in seconds]
     # Movebank's own position, beside which it lists raw ones.
-    bare = [pair for pair in pairs if pair[0] in ((), ("location",))]
-    return [(a, b) for _, a, b in bare or pairs]
+    bare = [rest for rest in rests if rest in ((), ("location",))]
+    # Repeated names go together in their order, and the last of the fewer with all that are left.
+    return [
+        (firsts[rest][min(at, len(firsts[rest]) - 1)], seconds[rest][min(at, len(seconds[rest]) - 1)])
+        for rest in bare or rests
+        for at in range(max(len(firsts[rest]), len(seconds[rest])))
+    ]
 
 
 def resolve(wanted: Iterable[str], columns: Sequence[str]) -> tuple[str, ...]:
-    """The columns that an option names, in any letter case, singly or with commas between them."""
-    found: list[str] = []
-    for name in map(str, wanted):
-        alike = [column for column in columns if column.casefold() == name.strip().casefold()]
-        if name in columns or len(alike) == 1:
-            found.append(name if name in columns else alike[0])
-        elif "," in name:
-            found += resolve(name.split(","), columns)
-        else:
-            raise InputError(f"there is no column {name!r}; choose among {listed(columns)}")
-    return tuple(found)
+    """The columns that an option names, in any letter case, singly or with commas between them.
+
+    A `#` before a column's name, and brackets after it, may be left out.
+    """
+    exact, alike, bare = set(columns), defaultdict(list), {}
+    for column in reversed(columns):
+        alike[column.casefold()].append(column)
+        bare[column.partition(" (")[0].lstrip("# ").casefold()] = column
+
+    def find(name: str) -> list[str]:
+        folded = name.strip().casefold()
+        if name in exact or len(alike.get(folded, ())) == 1:
+            return [name] if name in exact else alike[folded]
+        if "," in name:
+            return [column for part in name.split(",") for column in find(part)]
+        if folded in bare and folded not in alike:
+            return [bare[folded]]
+        raise InputError(f"there is no column {name!r}; choose among {listed(columns)}")
+
+    return tuple(column for name in wanted for column in find(str(name)))
 
 
 def distinct(header: Iterable[object]) -> list[str]:

@@ -14,12 +14,14 @@ import pyarrow.compute as pc
 import pyarrow.json
 from numpy.typing import NDArray
 
-from metricore.errors import InputError
-from metricore.io.cells import headings, wkb
+from metricore.io.cells import headings, well_known
 from metricore.io.cells.arrow import BadCell, Cells, as_text, is_binary, is_missing, is_text, matches, require
-from metricore.io.cells.json_text import MAX_NESTING, parse_json
+from metricore.io.cells.json_text import parse_json
 
-_WKT = r"(?i)^(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|LINEARRING|GEOMETRYCOLLECTION)[ ZM]*(\(|EMPTY)"
+_WKT = (
+    rf"(?i)^(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|LINEARRING|GEOMETRYCOLLECTION|{well_known.CURVED})"
+    r"[ ZM]*(\(|EMPTY)"
+)
 _HEX_WKB = r"^0[01][0-9A-Fa-f]{40,}$"
 _JSON = r'^(\[[\s\[(]*([-+.\d\]{]|NaN|null)|\{.*"(coordinates|geometries)")'
 _NUMBERS = r"[-+.,\deE ]*"
@@ -33,7 +35,6 @@ _DEPTHS = {
     "MultiPolygon": 3,
 }
 _NOT_A_SHAPE = "which is not a geometry or a list of vertices with equally many numbers; correct the cell"
-_TOO_DEEP = f"which holds more than {MAX_NESTING} collections; split it into simple geometries"
 
 
 @attrs.frozen
@@ -44,12 +45,14 @@ class Shapes:
         rows: The cell of each part, rising.
         lengths: The number of vertices of each part.
         points: Whether every cell is declared a single point.
+        srids: The code of each cell's coordinate system, or 0, where cells can have one.
     """
 
     coords: NDArray[np.float64]
     lengths: NDArray[np.int64]
     rows: NDArray[np.int64]
     points: bool = False
+    srids: NDArray[Any] | None = None
 
 
 def looks_like_shape(text: str) -> bool:
@@ -66,14 +69,14 @@ def parse_shapes(cells: Cells, multiline: bool = False) -> Shapes:
         is_shapely = any(hasattr(cell, "geom_type") for cell in cells)
         return _from_shapely(cells) if is_shapely else _from_json_values(cells)
     if is_binary(cells):
-        return _from_well_known(cells, "from_wkb")
+        return _from_shapely(*well_known.from_wkb(cells))
     if not is_text(cells):
         return _from_arrow(cells, multiline)
     text = as_text(cells)
     text = pc.if_else(is_missing(text), None, text)
-    for pattern, parser in ((_WKT, "from_wkt"), (_HEX_WKB, "from_wkb")):
+    for pattern, parser in ((_WKT, well_known.from_wkt), (_HEX_WKB, well_known.from_wkb)):
         if matches(text, pattern).any():
-            return _from_well_known(pc.replace_substring_regex(text, r"^SRID=\d+;", ""), parser)
+            return _from_shapely(*parser(text))
     return _from_json_text(text.fill_null("[]"))
 
 
@@ -210,6 +213,9 @@ def _from_arrow(cells: pa.Array, multiline: bool) -> Shapes:
         if len(dims) and not dims[0]:
             raise BadCell(_ancestors(parents, len(last))[0], _NOT_A_SHAPE)
         coords = coords.reshape(len(last), dims[0] if len(dims) else 2)
+        # GeoArrow's m is a measure along the line, such as a time.
+        if last.type.value_field.name in ("xym", "xyzm"):
+            coords = coords[:, :-1]
     if multiline and len(parents) == 2:
         return _filled(coords, np.bincount(parents[1], minlength=len(parents[0])), parents[0], False)
     lengths = np.bincount(_ancestors(parents, len(coords)), minlength=len(cells))
@@ -223,41 +229,9 @@ def _ancestors(parents: Sequence[NDArray[np.int64]], count: int) -> NDArray[np.i
     return rows
 
 
-def _shapely() -> Any:
-    try:
-        import shapely
-    except ImportError:
-        raise InputError(
-            'WKT and WKB geometries need shapely; run pip install shapely, or pip install ".[geo]" in '
-            "metricore's folder"
-        ) from None
-    return shapely
-
-
-@np.errstate(all="ignore")
-def _from_well_known(cells: pa.Array, parser: str) -> Shapes:
-    # GEOS recurses into collections, and overflows the stack on deep ones.
-    if parser == "from_wkt":
-        collections = pc.count_substring(cells, "COLLECTION", ignore_case=True)
-        require(collections.fill_null(0).to_numpy() <= MAX_NESTING, _TOO_DEEP)
-    else:
-        for row in np.flatnonzero(pc.binary_length(cells).fill_null(0).to_numpy() > wkb.SHORTEST_DEEP):
-            if wkb.is_too_deep(cells[row].as_py()):
-                raise BadCell(row, _TOO_DEEP)
-    geometries = getattr(_shapely(), parser)(cells.to_numpy(zero_copy_only=False), on_invalid="ignore")
-    unread = _shapely().is_missing(geometries) & cells.is_valid().to_numpy(zero_copy_only=False)
-    for row in np.flatnonzero(unread):
-        # GEOS refuses a line of one vertex, which is a fine curve.
-        as_point = re.sub(r"(?i)^LINESTRING(?=[^,]*$)", "POINT", str(cells[row]))
-        geometries[row] = _shapely().from_wkt(as_point, on_invalid="ignore")
-        if geometries[row] is None:
-            raise BadCell(row, "which is not a valid WKT or WKB geometry; correct the cell")
-    shapes = _from_shapely(geometries)
-    return attrs.evolve(shapes, points=shapes.points and not unread.any())
-
-
-def _from_shapely(geometries: NDArray[np.object_]) -> Shapes:
-    shapely = _shapely()
+def _from_shapely(geometries: NDArray[np.object_], lone_vertices: bool = False) -> Shapes:
+    """`lone_vertices` says that some of the points stand for lines."""
+    shapely = well_known.shapely()
     require(shapely.is_valid_input(geometries), _NOT_A_SHAPE)
     types = shapely.get_type_id(geometries)
     several = types == shapely.GeometryType.MULTILINESTRING
@@ -267,4 +241,5 @@ def _from_shapely(geometries: NDArray[np.object_]) -> Shapes:
     lengths = shapely.get_num_coordinates(parts)
     has_z = bool(lengths.any() and shapely.has_z(parts[lengths > 0]).all())
     points = set(np.unique(types[rows[lengths > 0]])) == {shapely.GeometryType.POINT}
-    return _filled(shapely.get_coordinates(parts, include_z=has_z), lengths, rows, points)
+    shapes = _filled(shapely.get_coordinates(parts, include_z=has_z), lengths, rows, points and not lone_vertices)
+    return attrs.evolve(shapes, srids=np.maximum(shapely.get_srid(geometries), 0))

@@ -11,13 +11,13 @@ from metricore.io.cells.json_text import MAX_NESTING
 SHORTEST_DEEP = 9 * MAX_NESTING
 _HEX_DIGITS = re.compile("(?:[0-9A-Fa-f]{2})++")
 _POINT, _LINES, _POLYGON = 1, (2, 8), 3
+_CURVED = range(8, 13)
 _Z_FLAG, _M_FLAG, _SRID_FLAG = 1 << 31, 1 << 30, 1 << 29
 
 
 def is_too_deep(cell: bytes | str) -> bool:
     """For bytes or hexadecimal text. A broken geometry is left for the parser to refuse."""
-    digits = _HEX_DIGITS.match(cell) if isinstance(cell, str) else None
-    data = cell if isinstance(cell, bytes) else bytes.fromhex(digits[0] if digits else "")
+    data = _bytes(cell)
     unread, position = [1], 0
     try:
         while unread and len(unread) <= MAX_NESTING + 1:
@@ -31,6 +31,16 @@ def is_too_deep(cell: bytes | str) -> bool:
     except (IndexError, struct.error):
         return False
     return bool(unread)
+
+
+def is_curved(cell: bytes | str | None) -> bool:
+    data = _bytes((cell or b"")[:10])
+    return len(data) > 4 and (int.from_bytes(data[1:5], "little" if data[0] else "big") & 0xFFFF) % 1000 in _CURVED
+
+
+def _bytes(cell: bytes | str) -> bytes:
+    digits = _HEX_DIGITS.match(cell) if isinstance(cell, str) else None
+    return cell if isinstance(cell, bytes) else bytes.fromhex(digits[0] if digits else "")
 
 
 def _skip(data: bytes, position: int) -> tuple[int, int]:

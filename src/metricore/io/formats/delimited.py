@@ -22,11 +22,14 @@ from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import headings, text
 from metricore.io.cells.arrow import Chunk, simple
-from metricore.io.formats.dialect import GEOLIFE, HEAD_LINES, MAX_LINE_BYTES, SPACES, Dialect, Record, records, sniff
+from metricore.io.formats.dialect import GEOLIFE, HEAD_LINES, MAX_LINE_BYTES, Dialect, records, sniff
+from metricore.io.formats.header import SPACES, Record
+from metricore.io.formats.last_line import cut_off_notes, refuse_totals
 from metricore.io.options import ReadOptions
 from metricore.io.tables.table import SAMPLE_ROWS, Table
 
 BLOCK_BYTES = 1 << 22
+_COLUMNS_PER_BLOCK, _MOST_BLOCKS = 2048, 16
 _HEAD_BYTES = 1 << 22
 _TAIL_BYTES = 1 << 16
 _LINE_END = re.compile(rb"\r\n?|\n")
@@ -38,7 +41,7 @@ def delimited_table(path: Path, options: ReadOptions) -> Table:
     below = (row for row in records(head, dialect.separator, strict=False) if row[0] >= dialect.skip)
     rows = list(islice(below, SAMPLE_ROWS))
     if not rows:
-        raise InputError("the file has a header but no rows; export it again")
+        raise files.NoRows("the file has a header but no rows; export it again")
     width = max(len(cells) for _, cells in rows)
     header = headings.distinct(dialect.header or range(1, width + 1))
     parser = _Parser(dialect, header, len(rows[0][1]), header, uneven=True)
@@ -46,21 +49,23 @@ def delimited_table(path: Path, options: ReadOptions) -> Table:
     def chunks(wanted: Sequence[str], uneven: bool) -> Iterator[Callable[[], Chunk]]:
         parse = attrs.evolve(parser, wanted=wanted, uneven=uneven).parse
         line, tail = 0, b""
-        for block in _blocks(path, options.encoding):
+        # Each column has a price per block, so that a wide table needs larger ones.
+        size = BLOCK_BYTES * min(1 + len(header) // _COLUMNS_PER_BLOCK, _MOST_BLOCKS)
+        for block in _blocks(path, options.encoding, size):
             while line < dialect.skip and block:
                 ends = list(islice(_LINE_END.finditer(block), dialect.skip - line))
                 block, line = block[ends[-1].end() :] if ends else b"", line + len(ends)
             if block:
                 lines = _count(block, "\n") or _count(block, "\r")
-                yield partial(parse, block, line, lines)
-                line, tail = line + lines, (tail + block[-_TAIL_BYTES:])[-_TAIL_BYTES:]
-        _refuse_totals(tail)
+                tail = (tail + block[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+                yield partial(parse, block, line, lines, cut_off_notes(tail, dialect.separator, path.name))
+                line += lines
+        refuse_totals(tail)
 
     return Table(
         format="TSV" if dialect.separator == "\t" else "CSV",
         sample=parser.from_records((line, cells[: len(header)]) for line, cells in rows),
         chunks=chunks,
-        name=path.name,
         headed=dialect.header is not None,
         decimal="," if dialect.separator == ";" else None,
     )
@@ -76,7 +81,7 @@ class _Parser:
     wanted: Sequence[str]
     uneven: bool
 
-    def parse(self, block: bytes, first_line: int, lines: int) -> Chunk:
+    def parse(self, block: bytes, first_line: int, lines: int, notes: tuple[str, ...]) -> Chunk:
         guessed = False
         if not block.isascii():
             decoded, guessed = text.decode(block)
@@ -87,8 +92,8 @@ class _Parser:
 
         columns = self._quick(block, lines)
         if columns is None:
-            return attrs.evolve(exact(), guessed_encoding=guessed)
-        return Chunk(columns, lambda row: exact().place(row), guessed)
+            return attrs.evolve(exact(), guessed_encoding=guessed, notes=notes)
+        return Chunk(columns, lambda row: exact().place(row), guessed, notes)
 
     def from_records(self, rows: Iterable[Record]) -> Chunk:
         positions = self._positions()
@@ -165,45 +170,40 @@ class _Parser:
         return {name: simple(table[name]) for name in self.wanted}
 
 
-def _refuse_totals(tail: bytes) -> None:
-    """A spreadsheet's totals row would pass for an item."""
-    lines = tail.rstrip(b",;\t\r\n ").splitlines()[-2:]
-    if [bool(re.match(rb'(?i)"?(grand )?totals?:?"?[,;\t]', line)) for line in lines] == [False, True]:
-        raise InputError("the last line is a row of totals; remove it")
-
-
 def _count(block: bytes, character: str) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
 
 
 def _head(path: Path, encoding: str | None) -> str:
-    head = b""
+    head, lines = bytearray(), 0
     with closing(_blocks(path, encoding, 1 << 16)) as blocks:
         for block in blocks:
             head += block
-            lines = _count(head, "\n") or _count(head, "\r")
+            lines += _count(block, "\n") or _count(block, "\r")
             if lines >= HEAD_LINES or (lines > 10 and len(head) > _HEAD_BYTES):
                 break
-    return text.decode(head)[0]
+    return text.decode(bytes(head))[0]
 
 
-def _blocks(path: Path, encoding: str | None, size: int | None = None) -> Generator[bytes]:
+def _blocks(path: Path, encoding: str | None, size: int) -> Generator[bytes]:
     """The file in blocks that end where a row does."""
-    rest = b""
+    rest: list[bytes] = []
+    held = 0
     with files.open_binary(path) as file:
-        for data in text.recoded_blocks(file, encoding, size or BLOCK_BYTES):
-            if len(rest) > MAX_LINE_BYTES:
+        for data in text.recoded_blocks(file, encoding, size):
+            end = data.find(b"\n") if b"\n" in data else data.find(b"\r")
+            if held + (end if end >= 0 else len(data)) > MAX_LINE_BYTES:
                 raise InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MB; is it a table?")
-            if b"\n" not in data and b"\r" not in data:
-                rest += data
-                continue
-            data = rest + data
-            cut = _last_row_end(data)
-            if cut:
-                yield data[:cut]
-            rest = data[cut:]
-    if rest:
-        yield rest
+            rest.append(data)
+            held += len(data)
+            if end >= 0:
+                data = b"".join(rest)
+                cut = _last_row_end(data)
+                rest, held = [data[cut:]], len(data) - cut
+                if cut:
+                    yield data[:cut]
+    if held:
+        yield b"".join(rest)
 
 
 def _last_row_end(data: bytes) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from metricore.errors import InputError
-from metricore.io.cells import headings
+from metricore.io.cells import crs, headings
 from metricore.io.cells.arrow import Cells
+from metricore.io.files import NoRows
 from metricore.io.formats.geojson import feature_table
 from metricore.io.formats.parquet import declared_geometry
+from metricore.io.formats.records import record_columns, texts
 from metricore.io.options import ReadOptions
 from metricore.io.tables.table import Table, whole_table
 
@@ -41,10 +44,17 @@ def frame_table(source: Any, options: ReadOptions) -> Table:
         source = list(source) if hasattr(kind, "__len__") else [source]
     if isinstance(source, Sequence | np.ndarray):
         return _from_list(source, options)
+    if hasattr(kind, "collect_schema") and hasattr(kind, "with_columns"):
+        # Arrow has no 128-bit integers and no objects.
+        foreign = [name for name, dtype in source.schema.items() if re.search("Int128|Object", str(dtype))]
+        as_text = (type(source[name])(name, texts(source[name].to_list())) for name in foreign)
+        source = source.with_columns(*as_text)
     try:
         arrow = pa.table(source)
     except (TypeError, ValueError):
-        return _table(["geometry"], [source if isinstance(source, pa.Array) else pa.chunked_array(source)])
+        return _table(
+            ["geometry"], [source if isinstance(source, pa.Array | pa.ChunkedArray) else pa.chunked_array(source)]
+        )
     return _table(arrow.column_names, arrow.columns, **declared_geometry(arrow.schema))
 
 
@@ -52,8 +62,10 @@ def _table(header: Sequence[object], columns: Sequence[Cells], **declared: Any) 
     if len(sizes := set(map(len, columns))) > 1:
         raise InputError(f"the columns have from {min(sizes)} to {max(sizes)} rows; give them all as many")
     if not any(sizes):
-        raise InputError("the table has no rows; give it at least one")
-    return whole_table("table", dict(zip(headings.distinct(header), columns, strict=True)), **declared)
+        raise NoRows("the table has no rows; give it at least one")
+    named = dict(zip(headings.distinct(header), columns, strict=True))
+    types = [(name, cells.type) for name, cells in named.items() if isinstance(cells, pa.Array | pa.ChunkedArray)]
+    return whole_table("table", named, **(declared or declared_geometry(pa.schema(types))))
 
 
 def _from_list(members: Any, options: ReadOptions) -> Table:
@@ -66,8 +78,8 @@ def _from_list(members: Any, options: ReadOptions) -> Table:
         return feature_table([list(members)])
     if not all(isinstance(member, Mapping) for member in members):
         raise InputError("the list mixes records with other things; give one dict per row")
-    header = list(dict.fromkeys(key for member in members for key in member))
-    return _table(header, [_cells([member.get(key) for member in members]) for key in header])
+    columns = record_columns(members, _cells)
+    return _table(list(columns), list(columns.values()))
 
 
 def _pandas(frame: Any) -> Table:
@@ -76,10 +88,7 @@ def _pandas(frame: Any) -> Table:
     declared = {}
     # Asked of the class, as a plain frame offers its columns as attributes.
     if hasattr(type(frame), "to_crs") and hasattr(frame, "geometry"):
-        declared = {
-            "geometry": str(frame.geometry.name).strip(),
-            "geographic": frame.crs and frame.crs.is_geographic,
-        }
+        declared = {"geometry": str(frame.geometry.name).strip(), "crs": frame.crs}
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         if name is None:
@@ -108,7 +117,7 @@ def _trajectories(trajectories: Sequence[Any], options: ReadOptions) -> Table:
     for name in filter(None, (*(options.id or ()), options.weight)):
         columns[name] = _cells([t.df[headings.resolve([name], list(t.df.columns))[0]].iloc[0] for t in trajectories])
     geographic = all(trajectory.is_latlon for trajectory in trajectories)
-    return _table(list(columns), list(columns.values()), geometry="geometry", geographic=geographic)
+    return _table(list(columns), list(columns.values()), geometry="geometry", crs=crs.LONLAT if geographic else None)
 
 
 def _objects(values: Any) -> Cells:
@@ -135,4 +144,4 @@ def _cells(column: Any) -> Cells:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, TypeError, ValueError, OverflowError):
         # Mixed columns are read as the text that a file of them would hold.
-        return pa.array([None if value is None else str(value) for value in column], pa.string())
+        return texts(column)

@@ -25,8 +25,7 @@ _CURVES = (["gpx", "trk"], ["gpx", "rte"])
 
 def gpx_piece(path: Path, options: ReadOptions, label: str) -> Piece:
     options.refuse_columns("GPX")
-    with files.open_binary(path) as file:
-        data = file.read()
+    data = files.read_bytes(path)
     # Expat knows few encodings and trusts the declaration even after an editor has saved the file anew.
     declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)", data)
     try:
@@ -60,12 +59,13 @@ class _Curves:
     """The name and the points of each track and route, with a track's segments joined."""
 
     def __init__(self, content: str) -> None:
-        self.names: list[str] = []
+        self._name_parts: list[list[str]] = []
         self.lengths: list[int] = []
         self.coords = array("d")
         self.skipped = 0
         self._open: list[str] = []
         self._parser = parser = expat.ParserCreate("utf-8")
+        parser.buffer_text = True
         parser.StartElementHandler = self._start
         parser.EndElementHandler = lambda _: self._open.pop()
         parser.CharacterDataHandler = self._characters
@@ -77,7 +77,7 @@ class _Curves:
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             raise self._complaint(f"is not well-formed XML ({cause}); correct it or export it again") from None
-        self.names = [text.normalised(name) for name in self.names]
+        self.names = [text.normalised("".join(parts)) for parts in self._name_parts]
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition(":")[2]
@@ -87,7 +87,7 @@ class _Curves:
         if len(self._open) > MAX_NESTING:
             raise self._complaint(f"is nested beyond the limit of {MAX_NESTING} levels; export it again")
         if self._open in _CURVES:
-            self.names.append("")
+            self._name_parts.append([])
             self.lengths.append(0)
         elif name in ("trkpt", "rtept") and self._open[:2] in _CURVES and "extensions" not in self._open:
             self._add_point(attributes.get("lon", "").strip(), attributes.get("lat", "").strip())
@@ -105,7 +105,7 @@ class _Curves:
 
     def _characters(self, characters: str) -> None:
         if self._open[2:] == ["name"] and self._open[:2] in _CURVES:
-            self.names[-1] += characters
+            self._name_parts[-1].append(characters)
 
     def _refuse_entity(self, *_: object) -> None:
         raise self._complaint("declares an XML entity, which GPX does not use; remove the DOCTYPE")

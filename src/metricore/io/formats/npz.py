@@ -1,11 +1,14 @@
-"""NumPy archives of `coords` and `offsets`. Pickled arrays are never loaded."""
+"""NumPy's files: one array of items, or an archive of `coords` and `offsets`. Pickled arrays are never loaded."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
+from typing import Any, BinaryIO, cast
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,13 +17,21 @@ from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import headings
 from metricore.io.description import Description
+from metricore.io.formats.padded_arrays import array_piece
 from metricore.io.options import ReadOptions
 from metricore.io.tracks.pieces import Piece, finished
 
 
+def npy_piece(path: Path, options: ReadOptions, label: str) -> Piece:
+    with files.open_binary(path) as file, _loading("the array"):
+        array = np.lib.format.read_array(file, allow_pickle=False)
+    piece = array_piece(array, options, label)
+    return attrs.evolve(piece, description=attrs.evolve(piece.description, format="npy"))
+
+
 def npz_piece(path: Path, options: ReadOptions, label: str) -> Piece:
     options.refuse_columns("an .npz file", ("time", "coords"))
-    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+    with files.open_binary(path) as file, np.lib.npyio.NpzFile(cast(BinaryIO, file), allow_pickle=False) as archive:
         stored = archive.files
         if not {"coords", "offsets"} <= set(stored):
             raise InputError(f"the archive holds {headings.listed(stored)}; save the arrays 'coords' and 'offsets'")
@@ -40,11 +51,15 @@ def npz_piece(path: Path, options: ReadOptions, label: str) -> Piece:
 
 
 def _array(archive: Any, name: str) -> NDArray[Any]:
-    try:
+    with _loading(f"the array {name!r}"):
         return np.asarray(archive[name])
+
+
+@contextmanager
+def _loading(name: str) -> Iterator[None]:
+    try:
+        yield
     except (ValueError, MemoryError, TokenError, RuntimeError) as error:
         if "pickle" in str(error):
-            raise InputError(
-                f"the array {name!r} holds pickled objects, which are never loaded; save numbers or text"
-            ) from None
+            raise InputError(f"{name} holds pickled objects, which are never loaded; save numbers or text") from None
         raise files.damaged(error) from None

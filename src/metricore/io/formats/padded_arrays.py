@@ -13,11 +13,13 @@ from metricore.arrays.ragged import Ragged, offsets_of
 from metricore.errors import InputError
 from metricore.io.description import Description
 from metricore.io.options import ReadOptions
-from metricore.io.tracks.pieces import Piece, finished, without_gaps
+from metricore.io.tracks.pieces import Piece, finished, numbered, without_gaps
 from metricore.support import checks
 
+_MOST_USUAL_AXES = 4
 
-def array_piece(source: Iterable[Any], options: ReadOptions) -> Piece:
+
+def array_piece(source: Iterable[Any], options: ReadOptions, label: str = "") -> Piece:
     options.refuse_columns("an array")
     description = Description(format="arrays", skipped_noun="vertices")
     if isinstance(source, Ragged):
@@ -32,8 +34,15 @@ def array_piece(source: Iterable[Any], options: ReadOptions) -> Piece:
         # With the gaps filled, `Ragged` finds every other fault and names its item.
         lengths = Ragged.from_items(np.where(np.isnan(item), 0, item) for item in items).lengths
         coords = np.concatenate([item.reshape(len(item), -1) for item in items] or [np.empty((0, 1))])
+    longest = lengths.max(initial=0)
     coords, lengths, gaps = without_gaps(coords, lengths)
-    kept = Ragged(coords, offsets_of(lengths[lengths > 0]), ids=np.flatnonzero(lengths))
+    kept = Ragged(coords, offsets_of(lengths[lengths > 0]), ids=numbered(label, np.flatnonzero(lengths).tolist()))
+    if kept.dim > max(longest, _MOST_USUAL_AXES):
+        note = (
+            f"the items were read as at most {longest} vertices in {kept.dim} dimensions; aeon and sktime put the "
+            "channels before the time, so transpose such an array first, with .swapaxes(1, 2)"
+        )
+        description = description.with_notes([note])
     return finished(kept, attrs.evolve(description, skipped=gaps), bool(options.geographic))
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,24 +14,30 @@ import pyarrow.parquet
 
 from metricore.errors import InputError
 from metricore.io import files
-from metricore.io.cells import degrees, headings
+from metricore.io.cells import crs, headings
 from metricore.io.cells.arrow import Chunk, simple
 from metricore.io.cells.json_text import parse_json
+from metricore.io.options import spelled
 from metricore.io.tables.table import SAMPLE_ROWS, Table
 
 # A batch aims at this many bytes, so that rows with long geometries come in smaller ones.
 BATCH_BYTES = 1 << 23
+_UNKNOWN_TYPE = (
+    "this pyarrow does not know the type of the column {!r}; if it holds longitude and latitude, upgrade to "
+    f"pyarrow 21 or pass {spelled('geographic', True)}"
+)
 
 
 def parquet_table(path: Path) -> Table:
     try:
         with _open(path) as file:
             schema = file.schema_arrow
+            declared = declared_geometry(schema, file)
             first = next(file.iter_batches(SAMPLE_ROWS), None)
     except pa.ArrowException as error:
         raise files.damaged(error) from None
     if first is None or not schema.names:
-        raise InputError("the file has no rows; export it again")
+        raise files.NoRows("the file has no rows; export it again")
     stored = dict(zip(headings.distinct(schema.names), schema.names, strict=True))
     sample = _chunk(list(stored), first.columns, 0)
 
@@ -44,41 +52,67 @@ def parquet_table(path: Path) -> Table:
         except (pa.ArrowException, KeyError) as error:
             raise files.damaged(error) from None
 
-    return Table(format="Parquet", sample=sample, chunks=chunks, name=path.name, **declared_geometry(schema))
+    return Table(format="Parquet", sample=sample, chunks=chunks, **declared)
 
 
-def declared_geometry(schema: pa.Schema) -> dict[str, Any]:
-    """What GeoParquet or GeoArrow metadata says, as arguments of `Table`."""
+def declared_geometry(schema: pa.Schema, file: pyarrow.parquet.ParquetFile | None = None) -> dict[str, Any]:
+    """What GeoParquet's metadata, Parquet's own types or GeoArrow's say, as arguments of `Table`."""
     try:
-        if stated := (schema.metadata or {}).get(b"geo"):
-            (geo,) = parse_json(stated.decode())
-            name = geo["primary_column"]
-            kind, crs = geo["columns"][name].get("encoding"), geo["columns"][name].get("crs", "CRS84")
-            if name in schema.names:
-                return _declared(name, kind, crs)
-        for field in schema:
-            metadata = field.metadata or {}
-            if (kind := metadata.get(b"ARROW:extension:name", b"").decode()).startswith("geoarrow."):
-                (details,) = parse_json(metadata.get(b"ARROW:extension:metadata", b"").decode() or "{}")
-                return _declared(field.name, kind, details.get("crs"))
+        return _geoparquet(schema) or (file and _parquet_type(file)) or _geoarrow(schema)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError("the metadata of its geometry column is malformed; export it again") from None
+
+
+def _geoparquet(schema: pa.Schema) -> dict[str, Any]:
+    if stated := (schema.metadata or {}).get(b"geo"):
+        (geo,) = parse_json(stated.decode())
+        name = geo["primary_column"]
+        details = geo["columns"][name]
+        if name in schema.names:
+            return _declared(name, details.get("encoding"), details.get("crs", crs.LONLAT))
     return {}
 
 
-def _declared(name: str, kind: object, crs: Any) -> dict[str, Any]:
-    if isinstance(crs, str) and crs.startswith("{"):
-        (crs,) = parse_json(crs)
-    return {
-        "geometry": name,
-        "geographic": degrees.is_geographic_crs(crs),
-        "multiline": str(kind).endswith("multilinestring"),
-    }
+def _parquet_type(file: pyarrow.parquet.ParquetFile) -> dict[str, Any]:
+    for column in map(file.schema.column, range(len(file.schema))):
+        if column.physical_type != "BYTE_ARRAY" or column.path != column.name:
+            continue
+        if column.logical_type.type == "UNDEFINED":
+            return {"notes": (_UNKNOWN_TYPE.format(column.name),)}
+        kind = str(column.logical_type)
+        if kind.startswith("Geography"):
+            return _declared(column.name, "WKB", crs.LONLAT)
+        if stated := re.fullmatch(r"(?s)Geometry\(crs=(?:srid:|(projjson:))?(.*)\)", kind):
+            system = file.metadata.metadata[stated[2].encode()].decode() if stated[1] else stated[2] or crs.LONLAT
+            return _declared(column.name, "WKB", None if system == "0" else system)
+    return {}
 
 
-def _open(path: Path) -> pyarrow.parquet.ParquetFile:
+def _geoarrow(schema: pa.Schema) -> dict[str, Any]:
+    for field in schema:
+        metadata = field.metadata or {}
+        kind, stated = metadata.get(b"ARROW:extension:name", b"").decode(), metadata.get(b"ARROW:extension:metadata")
+        # Once a library has registered the type, Arrow moves these from the field into it.
+        if isinstance(field.type, pa.ExtensionType):
+            kind, stated = field.type.extension_name, field.type.__arrow_ext_serialize__()
+        if kind.startswith("geoarrow."):
+            (details,) = parse_json((stated or b"{}").decode())
+            on_the_globe = details.get("edges", "planar") != "planar"
+            return _declared(field.name, kind, details.get("crs") or (crs.LONLAT if on_the_globe else None))
+    return {}
+
+
+def _declared(name: str, kind: object, system: Any) -> dict[str, Any]:
+    return {"geometry": name, "crs": system, "multiline": str(kind).endswith("multilinestring")}
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[pyarrow.parquet.ParquetFile]:
+    # Parquet is read out of order, which a member of an archive is slow at.
+    source = path if path.is_file() else pa.BufferReader(files.read_bytes(path))
     # Without a buffer Arrow loads each row group whole, and a file may be a single one.
-    return pyarrow.parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False)
+    with pyarrow.parquet.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False) as file:
+        yield file
 
 
 def _chunk(wanted: Sequence[str], columns: Sequence[pa.Array], start: int) -> Chunk:

@@ -4,25 +4,28 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 import pyarrow as pa
 
 from metricore.errors import InputError
-from metricore.io.cells import degrees, headings
+from metricore.io.cells import headings
 from metricore.io.cells.arrow import is_binary
 from metricore.io.cells.dates import looks_like_date
-from metricore.io.cells.numbers import decimal_mark, looks_numeric, looks_whole, parse_numbers
+from metricore.io.cells.numbers import decimal_mark, looks_numeric
+from metricore.io.cells.pairs import look_like_pairs
 from metricore.io.cells.shapes import looks_like_point, looks_like_shape, parse_shapes
 from metricore.io.options import ReadOptions, spelled
-from metricore.io.tables import roles
+from metricore.io.tables import headless, reference, roles, scopes
+from metricore.io.tables.reference import Reference
 from metricore.io.tables.table import Table
 
 # "points" is the long layout with the vertex in a geometry column.
 LONG, POINTS, SHAPES, WIDE = "long", "points", "shapes", "wide"
 # More numbered columns than this are taken for a series, not for the coordinates of a vertex.
 _MOST_AXES = 16
+Names = tuple[str, ...]
 
 
 @attrs.frozen(kw_only=True)
@@ -31,7 +34,9 @@ class Columns:
 
     Attributes:
         mover: A column that must not change within a track, lest trips of two vehicles share a number.
-        latitude_first: Whether the vertices inside a geometry cell have the latitude first.
+        scopes: Columns within whose values the ids may start again.
+        visible: Movebank's column that is false on the rows that it holds to be outliers.
+        pairs: Whether the points are written as two numbers, and not as geometries.
     """
 
     layout: str
@@ -40,14 +45,21 @@ class Columns:
     mover: str | None = None
     time: tuple[str, ...] = ()
     weight: str | None = None
-    geographic: bool = False
-    latitude_first: bool = False
+    scopes: tuple[str, ...] = ()
+    visible: str | None = None
+    pairs: bool = False
+    reference: Reference = attrs.Factory(Reference)
     decimal: str | None = None
     notes: tuple[str, ...] = ()
 
     @property
+    def geographic(self) -> bool:
+        return self.reference.geographic
+
+    @property
     def used(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, (*self.id, self.mover, *self.time, *self.coords, self.weight))))
+        names = (*self.id, self.mover, *self.time, *self.coords, self.weight, *self.scopes, self.visible)
+        return list(dict.fromkeys(filter(None, names)))
 
 
 def recognise(table: Table, options: ReadOptions) -> Columns:
@@ -56,58 +68,92 @@ def recognise(table: Table, options: ReadOptions) -> Columns:
         for wanted in (options.id, options.time, options.coords)
     )
     weight = headings.resolve([options.weight], table.names)[0] if options.weight else None
-    free = [name for name in table.names if name not in (*(ids or ()), *(time or ()), weight)]
+    free = _without(table.names, [*(ids or ()), *(time or ()), weight])
+    notes: tuple[str, ...] = ()
     if coords:
-        shaped = len(coords) == 1 and _holds_shapes(table, coords[0])
-        layout = SHAPES if shaped else WIDE if options.layout in ("wide", "ucr") else LONG
+        layout = WIDE if options.layout in ("wide", "ucr") else LONG
+        if len(coords) == 1:
+            layout = SHAPES if _holds_shapes(table, coords[0]) else POINTS if _holds_pairs(table, coords[0]) else layout
+    elif not table.headed and options.layout is None:
+        series, notes = headless.series_columns(table, _without(free, table.added))
+        layout, coords = WIDE, _some(table, series)
     else:
-        layout, coords = _find_coords(table, free, options.layout, ids, time)
-    free = [name for name in free if name not in set(coords)]
+        layout, coords = _find_coords(table, _without(free, table.added), options.layout, ids, time)
+    free = _without(free, coords)
+    columns = Columns(layout=layout, coords=coords, weight=weight, pairs=layout == POINTS, notes=notes)
     if layout == SHAPES and _is_track_of_points(table, coords[0], free, ids, time):
-        layout = POINTS
-    columns = Columns(layout=layout, coords=coords, weight=weight)
-    if layout in (LONG, POINTS):
-        time = roles.time_columns(table, free) if time is None else time
-        free = [name for name in free if name not in time]
-        ids, mover, notes = roles.track_id(table, free) if ids is None else (ids, None, ())
-        columns = attrs.evolve(columns, id=ids, mover=mover, time=time, notes=notes)
+        columns = attrs.evolve(columns, layout=POINTS)
+    if columns.layout in (LONG, POINTS):
+        columns = _with_track_roles(columns, table, free, ids, time, options)
     else:
-        columns = attrs.evolve(columns, id=roles.item_id(free) if ids is None else ids)
+        own = (roles.item_id(_without(free, table.added)) or roles.item_id(free)) if ids is None else ids
+        columns = attrs.evolve(columns, id=own)
     if layout in (SHAPES, POINTS):
-        return _with_reference_system(columns, table, options.geographic)
+        find = reference.of_pairs if columns.pairs else reference.of_geometries
+        return attrs.evolve(columns, reference=find(table, coords[0], options.geographic))
     return _with_number_format(columns, table, options)
+
+
+def _without(names: Sequence[str], taken: Iterable[str | None]) -> list[str]:
+    taken = set(taken)
+    return [name for name in names if name not in taken]
+
+
+def _with_track_roles(
+    columns: Columns, table: Table, free: list[str], ids: Names | None, time: Names | None, options: ReadOptions
+) -> Columns:
+    time = roles.time_columns(table, free) if time is None else time
+    free = _without(free, time)
+    ids, mover, notes = roles.track_id(table, free, time) if ids is None else (ids, None, ())
+    if options.time is None:
+        scopes.check_time(table, free, ids, time, options)
+    is_movebank = bool(headings.matching(table.names, ("locationlong", "individuallocalidentifier")))
+    return attrs.evolve(
+        columns,
+        id=ids,
+        mover=mover,
+        time=time,
+        scopes=scopes.scope_columns(table, free, ids, time),
+        visible=next(iter(headings.matching(free, ("visible",))), None) if is_movebank else None,
+        notes=notes,
+    )
 
 
 def _find_coords(
     table: Table, free: list[str], layout: str | None, ids: Sequence[str] | None, time: Sequence[str] | None
-) -> tuple[str, tuple[str, ...]]:
+) -> tuple[str, Names]:
     if layout == "ucr":
-        return WIDE, _some(table, [name for name in free if name != table.names[0]])
+        return WIDE, _some(table, _without(free, table.names[:1]))
     if layout == "wide":
         return WIDE, _some(table, _numbered(free) or _measurements(table, free))
-    if not table.headed and layout is None:
-        return WIDE, _some(table, _headless_series(table, free))
     if table.names[:2] == ["cluster", "vertex"]:
-        return LONG, _some(table, [name for name in free if name not in table.names[:2]])
+        return LONG, _some(table, _without(free, table.names[:2]))
     if shapes := _shape_column(table, free):
         return SHAPES, (shapes,)
     if axes := _named_axes(free):
         return LONG, axes
     numbered = _numbered(free)
-    rest = [name for name in free if name not in set(numbered)]
+    rest = _without(free, numbered)
     times = roles.time_columns(table, rest) if time is None else time
     if numbered:
         # A date beside many numbered columns is that of a day's series rather than of a vertex.
         is_long = layout or time or (len(numbered) <= _MOST_AXES and (times or _ids_repeat(table, rest, ids)))
         return LONG if is_long else WIDE, tuple(numbered)
+    values = _measurements(table, _without(free, times))
+    if pairs := [name for name in free[:100] if _holds_pairs(table, name)]:
+        if rivals := _without([*pairs[1:], *values], pairs[:1]):
+            raise InputError(
+                f"the coordinates may be the pairs in {pairs[0]!r} or the numbers in {headings.listed(rivals)}; "
+                f"choose with {spelled('coords', pairs[0])} or {spelled('coords', rivals[0])}"
+            )
+        return POINTS, (pairs[0],)
     for first, second in ((headings.LONGITUDES, "latitude"), (headings.LATITUDES, "longitude")):
         if lone := [name for name in free if set(headings.words(name)) & set(first)]:
             raise InputError(f"no {second} column goes with {lone[0]!r}; name both with {spelled('coords')}")
     if value := headings.matching(free, headings.VALUES)[:1]:
         return LONG, tuple(value)
-    values = _measurements(table, [name for name in free if name not in times])
     # A lone number under an unknown name is the series only where little else could have been meant.
-    is_plain = layout or _ids_repeat(table, free, ids) or len(table.names) <= len(times) + 1 + bool(times)
+    is_plain = layout or _ids_repeat(table, free, ids) or len(table.stored) <= len(times) + 1 + bool(times)
     return LONG, _some(table, values if len(values) == 1 and is_plain else [])
 
 
@@ -173,31 +219,8 @@ def _measurements(table: Table, free: Sequence[str]) -> list[str]:
     ]
 
 
-def _headless_series(table: Table, free: Sequence[str]) -> list[str]:
-    """The values of a table without a header, where it plainly has a series in each row."""
-    first, *values = table.names
-    if re.search(r"_(TRAIN|TEST)\b", table.name) or first not in free:
-        return [name for name in free if name != first]
-    texts = [cells for cells in map(table.texts, values[:24]) if cells]
-    numeric = all(2 * sum(map(looks_numeric, cells)) >= len(cells) for cells in texts)
-    fractional = [not all(map(looks_whole, cells)) for cells in texts]
-    labels = table.texts(first)
-    if not (numeric and len(values) > 3 and (all(fractional) or len(values) > 20)):
-        raise InputError(
-            f"the table has no header; add one, or name columns by number, as in {spelled('id', '1')}, "
-            f"{spelled('time', '2')} and {spelled('coords', '3,4')}, or pass {spelled('layout', 'ucr')} "
-            "for a label and a series in each row"
-        )
-    if not all(map(looks_numeric, labels)):
-        return values
-    if (table.sample.parse(first, parse_numbers, None, table.decimal) % 1 > 0).any():
-        return [first, *values]
-    if not any(fractional):
-        raise InputError(
-            f"the first column may be a class label or the first value; pass {spelled('layout', 'ucr')} "
-            f"for a label or {spelled('layout', 'wide')} for a value"
-        )
-    return values
+def _holds_pairs(table: Table, name: str) -> bool:
+    return look_like_pairs(table.texts(name)[:10])
 
 
 def _holds_shapes(table: Table, name: str) -> bool:
@@ -242,22 +265,6 @@ def _is_track_of_points(
     return bool(strong or (roles.time_columns(table, free) if time is None else time))
 
 
-def _with_reference_system(columns: Columns, table: Table, geographic: bool | None) -> Columns:
-    (name,) = columns.coords
-    cells, first = table.sample.columns[name], "".join(table.texts(name)[:1])[:200]
-    if geographic is None and name == table.geometry:
-        geographic = table.geographic
-    if geographic is None and first.startswith("SRID="):
-        geographic = degrees.is_geographic_crs(first)
-    hints = f"{name} {first} {cells.type if isinstance(cells, pa.Array) else ''}"
-    if geographic is None and re.search(r'(?i)^(polyline|(l[a-z]{2}_?){2}) |\blat(itude)?"?:|"coordinates"', hints):
-        coords = table.sample.parse(name, parse_shapes).coords
-        swapped = coords[:, ::-1] if headings.plain(name).startswith("lat") else coords
-        geographic = coords.shape[1] == 2 and degrees.first_beyond(swapped) is None
-    latitude_first = headings.plain(name) in ("latlon", "latlng") and not re.search(r"\{|struct|POINT", hints)
-    return attrs.evolve(columns, geographic=bool(geographic), latitude_first=latitude_first)
-
-
 def _with_number_format(columns: Columns, table: Table, options: ReadOptions) -> Columns:
     coords, geographic = columns.coords, options.geographic
     if columns.layout == LONG and len(coords) == 2:
@@ -273,4 +280,6 @@ def _with_number_format(columns: Columns, table: Table, options: ReadOptions) ->
         raise InputError(f"{spelled('geographic', True)} needs two coordinates; name them with {spelled('coords')}")
     texts = [text for name in coords[:24] for text in table.texts(name)]
     proven = decimal_mark(pa.array(texts, pa.string())) if any("," in text for text in texts) else None
-    return attrs.evolve(columns, coords=coords, geographic=bool(geographic), decimal=options.decimal or proven)
+    return attrs.evolve(
+        columns, coords=coords, reference=Reference(bool(geographic)), decimal=options.decimal or proven
+    )

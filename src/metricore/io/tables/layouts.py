@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Iterator
 from functools import reduce
 
@@ -12,18 +13,19 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from metricore.arrays.ragged import Ragged, offsets_of
-from metricore.io.cells import degrees, text
+from metricore.io.cells import crs, degrees, text
 from metricore.io.cells.arrow import Chunk, as_text, flags, is_text, require
 from metricore.io.cells.numbers import parse_numbers
+from metricore.io.cells.pairs import parse_pairs
 from metricore.io.cells.shapes import Shapes, parse_shapes
 from metricore.io.cells.times import parse_times
 from metricore.io.description import Description, default_coord_names
-from metricore.io.options import ReadOptions, spelled
+from metricore.io.options import FILE_NAME, ReadOptions, spelled
 from metricore.io.tables.columns import LONG, POINTS, SHAPES, WIDE, Columns, recognise
 from metricore.io.tables.table import Table
 from metricore.io.threads import ordered_results
 from metricore.io.tracks.grouping import assemble
-from metricore.io.tracks.pieces import Piece, numbered, without_gaps
+from metricore.io.tracks.pieces import Piece, lost_fix_notes, numbered, without_gaps
 from metricore.io.tracks.vertex_rows import Rows, run_starts
 from metricore.support import checks
 
@@ -33,6 +35,8 @@ _AIS_NO_LATITUDE = 91
 
 def table_pieces(table: Table, options: ReadOptions, label: str = "") -> Iterator[Piece]:
     """`label` names the file in ids that the table does not give."""
+    if FILE_NAME in (part.strip().casefold() for name in options.id or () for part in name.split(",")):
+        table = table.with_constants({FILE_NAME: label or table.name or "0"})
     columns = recognise(table, options)
     # The decimal mark that the coordinates prove holds for times and weights too.
     reader = _Reader(table, columns, attrs.evolve(options, decimal=columns.decimal or options.decimal), label)
@@ -46,8 +50,9 @@ def table_pieces(table: Table, options: ReadOptions, label: str = "") -> Iterato
         yield from ordered_results(reader.rows, jobs)
     elif pieces := list(ordered_results(reader.rows, jobs)):
         parts = [piece.content for piece in pieces if isinstance(piece.content, Rows)]
-        track = assemble(Rows.concatenate(parts), options, columns.geographic)[0] if parts else None
-        yield Piece(reduce(Description.followed_by, (piece.description for piece in pieces)), track)
+        description = reduce(Description.followed_by, (piece.description for piece in pieces))
+        track, _, notes = assemble(Rows.concatenate(parts), options, columns.geographic) if parts else (None, 0, ())
+        yield Piece(description.with_notes(notes), track)
 
 
 @attrs.frozen
@@ -67,8 +72,14 @@ class _Reader:
         if (missing := np.isnan(coords)).any():
             kept = np.flatnonzero(~missing.any(axis=1))
             chunk, coords = chunk.take(kept), coords[kept]
+        skipped = count - len(coords)
+        if columns.visible:
+            marks = pc.ascii_lower(chunk.parse(columns.visible, as_text))
+            kept = np.flatnonzero(~flags(pc.is_in(marks, pa.array(["false", "f", "0"]))))
+            chunk, coords = chunk.take(kept), coords[kept]
+        hidden = count - skipped - len(coords)
         if not len(coords):
-            return Piece(self._description(coords, count), None)
+            return Piece(self._description(chunk, coords, skipped, hidden=hidden), None)
         if columns.geographic and (beyond := degrees.first_beyond(coords)):
             row, axis = beyond
             raise chunk.complaint(columns.coords[axis if columns.layout == LONG else 0], row, degrees.OUT_OF_RANGE)
@@ -77,7 +88,7 @@ class _Reader:
             constants["weight"] = pa.array(self._weights(chunk))
         if columns.mover:
             constants["mover"] = chunk.parse(columns.mover, as_text)
-        keys = [chunk.parse(name, _comparable) for name in columns.id]
+        keys = [chunk.parse(name, _comparable) for name in (*columns.id, *columns.scopes)]
         starts = run_starts([*keys, *constants.values()], len(coords))
         ids = self._track_ids(chunk.select(columns.id), starts)
         rows = Rows(
@@ -86,8 +97,11 @@ class _Reader:
             constants={name: values.take(starts) for name, values in constants.items()},
             coords=coords,
             times=parse_times(chunk, columns.time, self.options),
+            scopes=self._scopes(chunk, starts),
+            id_names=columns.id,
+            mover_name=columns.mover,
         )
-        return Piece(self._description(coords, count - len(coords), _garbled(chunk, ids)), rows)
+        return Piece(self._description(chunk, coords, skipped, _garbled(chunk, ids), hidden), rows)
 
     def shapes(self, job: Callable[[], Chunk]) -> tuple[Chunk, Shapes, int]:
         """The chunk, its non-empty shapes and the number of things skipped."""
@@ -113,7 +127,7 @@ class _Reader:
     def items(self, chunk: Chunk, shapes: Shapes, skipped: int, first_row: int) -> Piece:
         rows = shapes.rows
         if not len(rows):
-            return Piece(self._description(shapes.coords, skipped), None)
+            return Piece(self._description(chunk, shapes.coords, skipped), None)
         chunk = chunk.select([*self.columns.id, self.columns.weight]).take(rows)
         own = self._ids(chunk) if self.columns.id else pa.repeat("", len(rows))
         ids = own.to_pylist()
@@ -130,7 +144,8 @@ class _Reader:
             weights=self._weights(chunk) if self.columns.weight else None,
             geographic=self.columns.geographic,
         )
-        return Piece(self._description(shapes.coords, skipped, _garbled(chunk, own)), items)
+        description = self._description(chunk, shapes.coords, skipped, _garbled(chunk, own))
+        return Piece(description.with_notes(lost_fix_notes(items)), items)
 
     def _numbers(self, chunk: Chunk) -> NDArray[np.float64]:
         # No degree has thousands.
@@ -145,11 +160,19 @@ class _Reader:
         if (huge := np.abs(shapes.coords) > checks.MAX_MAGNITUDE).any():
             row = np.repeat(shapes.rows, shapes.lengths)[huge.any(axis=1).argmax()]
             raise chunk.complaint(name, row, "with an infinite or huge coordinate; correct the cell")
-        if self.columns.latitude_first and shapes.coords.shape[1] == 2:
+        srid = self.columns.reference.srid
+        for other in np.unique(shapes.srids) if srid and shapes.srids is not None else ():
+            if other not in (0, srid) and not (self.columns.geographic and crs.system(other).geographic):
+                cause = f"with the SRID {other} where other rows have {srid}; reproject them to one system"
+                raise chunk.complaint(name, int(np.argmax(shapes.srids == other)), cause)
+        if self.columns.reference.latitude_first and shapes.coords.shape[1] == 2:
             return attrs.evolve(shapes, coords=shapes.coords[:, ::-1])
         return shapes
 
     def _points(self, chunk: Chunk) -> NDArray[np.float64]:
+        if self.columns.pairs:
+            pairs = chunk.parse(self.columns.coords[0], parse_pairs)
+            return pairs[:, ::-1] if self.columns.reference.latitude_first else pairs
         shapes = self._geometries(chunk)
         if shapes.coords.shape[1] == 1 and len(set(shapes.lengths.tolist())) == 1:
             vertices = shapes.coords.reshape(len(shapes.rows), -1)
@@ -183,10 +206,20 @@ class _Reader:
             raise firsts.complaint(self.columns.id[0], int(empty.argmax()), cause)
         return ids
 
-    def _description(self, coords: NDArray[np.float64], skipped: int, garbled: bool = False) -> Description:
+    def _scopes(self, chunk: Chunk, starts: NDArray[np.int64]) -> dict[str, pa.Array]:
+        firsts = chunk.select(self.columns.scopes).take(starts)
+        scopes = {name: firsts.parse(name, as_text) for name in self.columns.scopes}
+        if self.label and self.columns.id and FILE_NAME not in self.table.sample.columns:
+            scopes[FILE_NAME] = pa.array(np.full(len(starts), zlib.crc32(self.label.encode()), dtype=np.uint32))
+        return scopes
+
+    def _description(
+        self, chunk: Chunk, coords: NDArray[np.float64], skipped: int, garbled: bool = False, hidden: int = 0
+    ) -> Description:
         columns = self.columns
         own_names = columns.layout == LONG and self.table.headed and not columns.geographic
         own_names &= not {"cluster", "vertex"}.intersection(columns.coords)
+        encoding = (text.GUESSED_ENCODING,) * garbled
         return Description(
             format=self.table.format,
             layout=LONG if columns.layout == POINTS else columns.layout,
@@ -198,7 +231,9 @@ class _Reader:
             geographic=columns.geographic,
             skipped=skipped,
             skipped_noun={WIDE: "values", SHAPES: "rows or vertices"}.get(columns.layout, "rows"),
-            notes=columns.notes + (text.GUESSED_ENCODING,) * garbled,
+            hidden=hidden,
+            projection=columns.reference.projection,
+            notes=self.table.notes + columns.notes + columns.reference.notes + chunk.notes + encoding,
         )
 
 

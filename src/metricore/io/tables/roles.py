@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from metricore.errors import InputError
 from metricore.io.cells import headings
@@ -12,6 +13,7 @@ from metricore.io.cells.numbers import looks_numeric, looks_whole
 from metricore.io.options import spelled
 from metricore.io.tables.table import Table
 
+TrackId = tuple[tuple[str, ...], str | None, tuple[str, ...]]
 # Times of a whole trip, or lengths of time, which do not order its rows.
 _NOT_AN_ORDER = {"start", "end", "birth", "eta", "departure", "arrival", "delta", "diff", "gap", "duration"}
 
@@ -20,20 +22,30 @@ def item_id(free: Sequence[str]) -> tuple[str, ...]:
     """The id where a row is an item. It only labels, so the likeliest will do."""
     usual = (*headings.TRACK_IDS, "id", *headings.MOVER_IDS, headings.ROW_IDS[0], *headings.WEAK_IDS)
     return tuple(
-        (headings.matching(free, usual) or _ending_in_id(free) or headings.matching(free, headings.ROW_IDS))[:1]
+        (headings.matching(free, usual) or ending_in_id(free) or headings.matching(free, headings.ROW_IDS))[:1]
     )
 
 
-def track_id(table: Table, free: Sequence[str]) -> tuple[tuple[str, ...], str | None, tuple[str, ...]]:
+def track_id(table: Table, free: Sequence[str], time: Sequence[str]) -> TrackId:
     """The column that groups rows into tracks, the mover's column beside it, and any warning."""
+    usual = ("id", *headings.TRACK_IDS, *headings.MOVER_IDS)
+    # A folder's name may be about anything, so an unusual one counts only where the table has no id.
+    likelier = [name for name in free if name not in table.added or headings.plain(name) in usual]
+    found = _track_id(table, likelier, time)
+    return found if found[0] or len(likelier) == len(free) else _track_id(table, free, time)
+
+
+def _track_id(table: Table, free: Sequence[str], time: Sequence[str]) -> TrackId:
     tracks, bare, movers = (
         headings.matching(free, usual) for usual in (headings.TRACK_IDS, ("id",), headings.MOVER_IDS)
     )
+    if bare and (tracks or movers) and _numbers_rows(table, bare[0], (tracks or movers)[0], time):
+        bare = []
     # Fractions measure something: a `track` of 271.5 is a heading.
-    keys = [name for name in free[:100] if _may_be_key(table, name)]
+    keys = [name for name in free[:100] if may_be_key(table, name)]
     weak = headings.matching(keys, headings.WEAK_IDS)
     likely = [name for name in weak if headings.plain(name) != "name"][:1]
-    candidates = (bare + (tracks or movers[:1])) or likely or _ending_in_id(keys) or weak
+    candidates = (bare + (tracks or movers[:1])) or likely or ending_in_id(keys) or weak
     if len(candidates) > 1:
         raise InputError(
             f"the id of a track may be in {headings.listed(candidates)}; choose with {spelled('id', candidates[-1])}"
@@ -58,19 +70,42 @@ def track_id(table: Table, free: Sequence[str]) -> tuple[tuple[str, ...], str | 
     return (), None, (note,)
 
 
+def _numbers_rows(table: Table, name: str, track: str, time: Sequence[str]) -> bool:
+    """Whether `name` is new on each row, while `track` repeats and makes tracks with one row at a time."""
+    rows = len(table.sample)
+    if not table.distinct([track]) < rows == table.distinct([name]):
+        return False
+    if time:
+        return 2 * table.distinct([track, *time]) > rows + table.distinct([track])
+    numbers = table.texts(name)
+    return all(map(str.isdecimal, numbers)) and all(int(b) == int(a) + 1 for a, b in pairwise(numbers))
+
+
 def time_columns(table: Table, free: Sequence[str]) -> tuple[str, ...]:
     """The columns that order the rows of a track, the most significant first."""
+    own = _time_columns(table, [name for name in free if name not in table.added])
+    if not table.added or (own and _holds_moments(table, own[0])):
+        return own
+    # Folders give the day, and the rows the time within it.
+    return (*_time_columns(table, [name for name in table.added if name in free]), *own)
+
+
+def dated_columns(table: Table, free: Sequence[str]) -> list[str]:
+    return [
+        name
+        for name in free[:100]
+        if not _NOT_AN_ORDER.intersection(headings.words(name)) and _holds_dates(table, name)
+    ]
+
+
+def _time_columns(table: Table, free: Sequence[str]) -> tuple[str, ...]:
     times, days, clocks = (
         headings.matching(free, usual) for usual in (headings.TIMES, headings.DATES, headings.CLOCKS)
     )
     calendar = _calendar(free)
     if times and _holds_moments(table, times[0]):
         return (times[0],)
-    dated = [
-        name
-        for name in free[:100]
-        if not _NOT_AN_ORDER.intersection(headings.words(name)) and _holds_dates(table, name)
-    ]
+    dated = dated_columns(table, free)
     if days := days[:1] or (calendar if len(calendar) > 2 else []):
         finer = [name for name in (*clocks, *times) if name not in days][:1]
         if finer and headings.plain(finer[0]) == "hour":
@@ -117,7 +152,7 @@ def _holds_moments(table: Table, name: str) -> bool:
     return _holds_dates(table, name) or any(re.fullmatch(r"\d{9,}([.,]\d*)?", text) for text in texts)
 
 
-def _may_be_key(table: Table, name: str) -> bool:
+def may_be_key(table: Table, name: str) -> bool:
     if name.startswith("Unnamed") or headings.plain(name) in (*headings.ROW_IDS, *headings.MEASURES):
         return False
     texts = table.texts(name)
@@ -125,7 +160,7 @@ def _may_be_key(table: Table, name: str) -> bool:
     return bool(texts) and not any(measured)
 
 
-def _ending_in_id(free: Sequence[str]) -> list[str]:
+def ending_in_id(free: Sequence[str]) -> list[str]:
     return [
         name
         for name in free

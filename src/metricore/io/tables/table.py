@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -11,6 +12,8 @@ import pyarrow as pa
 from metricore.io.cells.arrow import MISSING, Cells, Chunk, as_text, is_binary, is_text, simple
 
 SAMPLE_ROWS = 200
+# Arrow's text functions take at most 2 GiB.
+CHUNK_BYTES = 1 << 28
 
 
 @attrs.frozen(kw_only=True)
@@ -22,10 +25,12 @@ class Table:
         chunks: Gives the wanted columns as jobs, one per chunk, that may run on other threads. Its second
             argument allows rows of unequal length.
         geometry: The column that the source declares to hold geometries.
-        geographic: Whether it declares them to be longitude and latitude.
+        crs: The coordinate system that it declares for them.
         multiline: Whether it declares its lists of lists of vertices to be lines rather than rings.
         headed: False where the columns have only their numbers for names.
         decimal: The decimal mark to assume where `1,234` leaves it open.
+        added: The last columns, which have one value that comes from the file's path.
+        notes: What the user should hear of how the rows were found.
     """
 
     format: str
@@ -33,22 +38,57 @@ class Table:
     chunks: Callable[[Sequence[str], bool], Iterator[Callable[[], Chunk]]]
     name: str = ""
     geometry: str | None = None
-    geographic: bool | None = None
+    crs: Any = None
     multiline: bool = False
     headed: bool = True
     decimal: str | None = None
+    added: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
         return list(self.sample.columns)
 
+    @property
+    def stored(self) -> list[str]:
+        return self.names[: len(self.sample.columns) - len(self.added)]
+
+    def is_plain(self, name: str) -> bool:
+        cells = self.sample.columns[name]
+        return isinstance(cells, pa.Array) and not pa.types.is_nested(cells.type) and not is_binary(cells)
+
     def texts(self, name: str) -> list[str]:
         """The sample's filled cells of a column of plain values."""
         cells = self.sample.columns[name]
-        if not isinstance(cells, pa.Array) or pa.types.is_nested(cells.type) or is_binary(cells):
+        if not self.is_plain(name) or cells.null_count == len(cells):
             return []
         values = (cells if is_text(cells) else as_text(cells)).to_pylist()
         return [text for value in values if value and (text := value.strip()).lower() not in MISSING]
+
+    def rows(self, names: Sequence[str]) -> list[tuple[str, ...]]:
+        """The sample's cells in some columns, row by row."""
+        columns = [self.sample.parse(name, as_text).to_pylist() for name in names]
+        return list(zip(*columns, strict=True)) if names else [()] * len(self.sample)
+
+    def distinct(self, names: Sequence[str]) -> int:
+        return len(set(self.rows(names)))
+
+    def with_constants(self, constants: Mapping[str, str]) -> Table:
+        """With further columns of one value each. A column that the table has is left as it is."""
+        taken = {name.casefold() for name in self.sample.columns} if constants else set()
+        new = {name: value for name, value in constants.items() if name.casefold() not in taken}
+        if not new:
+            return self
+
+        def widened(chunk: Chunk, names: Iterable[str]) -> Chunk:
+            columns = {name: pa.repeat(new[name], len(chunk)) for name in names if name in new}
+            return attrs.evolve(chunk, columns={**chunk.columns, **columns})
+
+        def chunks(wanted: Sequence[str], uneven: bool) -> Iterator[Callable[[], Chunk]]:
+            for job in self.chunks([name for name in wanted if name not in new] or self.names[:1], uneven):
+                yield partial(lambda job: widened(job(), wanted), job)
+
+        return attrs.evolve(self, sample=widened(self.sample, new), chunks=chunks, added=(*self.added, *new))
 
 
 def whole_table(
@@ -60,16 +100,31 @@ def whole_table(
 ) -> Table:
     """A table that is in memory already."""
 
-    def chunk(names: Sequence[str], stop: int | None = None) -> Chunk:
+    def chunk(names: Sequence[str], start: int, stop: int) -> Chunk:
         return Chunk(
-            {name: simple(columns[name][:stop]) for name in names},
-            lambda row: f"{noun} {row}",
+            {name: simple(columns[name][start:stop]) for name in names},
+            lambda row: f"{noun} {start + row}",
             guessed_encoding,
         )
 
+    def jobs(names: Sequence[str], start: int, stop: int) -> Iterator[Callable[[], Chunk]]:
+        arrays = (columns[name] for name in names if isinstance(columns[name], pa.Array | pa.ChunkedArray))
+        if stop - start > 1 and any(_text_bytes(cells[start:stop]) > CHUNK_BYTES for cells in arrays):
+            yield from jobs(names, start, (start + stop) // 2)
+            yield from jobs(names, (start + stop) // 2, stop)
+        else:
+            yield partial(chunk, names, start, stop)
+
+    count = len(next(iter(columns.values())))
     return Table(
         format=format,
-        sample=chunk(list(columns), SAMPLE_ROWS),
-        chunks=lambda names, _: iter([lambda: chunk(names)]),
+        sample=chunk(list(columns), 0, SAMPLE_ROWS),
+        chunks=lambda names, _: jobs(names, 0, count),
         **declared,
     )
+
+
+def _text_bytes(cells: Cells) -> int:
+    if pa.types.is_string_view(cells.type) or pa.types.is_binary_view(cells.type):
+        cells = simple(cells)
+    return 0 if pa.types.is_primitive(cells.type) or pa.types.is_dictionary(cells.type) else int(cells.nbytes)

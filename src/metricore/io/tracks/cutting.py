@@ -15,12 +15,18 @@ from metricore.io.cells import dates
 from metricore.io.cells.times import MIXED_ORDERS, Times
 from metricore.io.options import ReadOptions
 from metricore.io.tracks.grouping import DateOrderError, assemble
+from metricore.io.tracks.mergers import restart_mend
 from metricore.io.tracks.pieces import Piece, Source
 from metricore.io.tracks.vertex_rows import Rows, run_starts
 
 
-def whole_tracks(pieces: Source, options: ReadOptions, again: Callable[[], Iterable[Piece]]) -> Iterator[Ragged]:
-    """`again` starts the source anew, to look ahead for a date that settles day or month first."""
+def whole_tracks(
+    pieces: Source, options: ReadOptions, again: Callable[[], Iterable[Piece]], notes: dict[str, None]
+) -> Iterator[Ragged]:
+    """`again` starts the source anew, to look ahead for a date that settles day or month first.
+
+    Warnings are added to the keys of `notes`.
+    """
     seen = _SeenIds()
     orders = set(dates.ORDERS)
 
@@ -30,14 +36,16 @@ def whole_tracks(pieces: Source, options: ReadOptions, again: Callable[[], Itera
             raise InputError(MIXED_ORDERS)
         orders.intersection_update(readings)
         rows = attrs.evolve(rows, times=Times(rows.times.kinds, readings))
-        return assemble(rows, options, pieces.description.geographic)[0]
+        items, _, found = assemble(rows, options, pieces.description.geographic)
+        notes.update(dict.fromkeys(found))
+        return items
 
     for content in _cut_between_tracks(pieces):
         if isinstance(content, Ragged):
             yield content
             continue
         with files.blamed(pieces.only_file):
-            seen.add(content.ids.take(run_starts([content.ids], len(content.ids))).to_pylist())
+            seen.add(content.ids.take(run_starts([content.ids], len(content.ids))).to_pylist(), restart_mend(content))
             try:
                 items = tracks(content)
             except DateOrderError:
@@ -88,7 +96,7 @@ class _SeenIds:
     def __init__(self) -> None:
         self._levels: list[NDArray[np.int64]] = []
 
-    def add(self, ids: Sequence[str]) -> None:
+    def add(self, ids: Sequence[str], other_mends: str) -> None:
         hashes = np.fromiter(map(hash, ids), dtype=np.int64, count=len(ids))
         order = np.argsort(hashes, kind="stable")
         hashes = hashes[order]
@@ -98,7 +106,7 @@ class _SeenIds:
         if repeated.any():
             raise InputError(
                 f"the rows are not grouped by id: {ids[order[repeated].min()]!r} comes back after other ids; "
-                "sort the rows by id, or read them whole (without --stream)"
+                f"sort the rows by id, or read them whole (without --stream){other_mends}"
             )
         while self._levels and len(self._levels[-1]) <= len(hashes):
             hashes = np.concatenate([self._levels.pop(), hashes])

@@ -15,7 +15,9 @@ from metricore.io import threads
 from metricore.io.cells.dates import HOUR
 from metricore.io.cells.times import CLOCK, KEEP_ORDER, Keys, Times
 from metricore.io.options import ReadOptions, spelled
+from metricore.io.tracks import mergers
 from metricore.io.tracks.numbering import number_ids
+from metricore.io.tracks.pieces import lost_fix_notes
 from metricore.io.tracks.vertex_rows import Rows
 
 Indices = NDArray[np.int64]
@@ -27,8 +29,11 @@ class DateOrderError(InputError):
     """Day first and month first order a track differently."""
 
 
-def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged, Indices]:
-    """The tracks in order of first appearance, and the run with which each begins."""
+def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged, Indices, tuple[str, ...]]:
+    """The tracks in order of first appearance, the run with which each begins, and warnings.
+
+    These quote no track, so that every batch of a source gives the same ones.
+    """
     track_of_run, first_runs = number_ids(rows.ids)
     ids = rows.ids.take(first_runs).to_pylist()
     lengths = np.zeros(len(ids), dtype=rows.lengths.dtype)
@@ -45,13 +50,23 @@ def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged
         order = by_time if order is None else threads.take(order, by_time)
     weights = rows.constants["weight"].to_numpy()[first_runs] if "weight" in rows.constants else None
     coords = rows.coords if order is None else threads.take(rows.coords, order)
-    return Ragged(coords, offsets, ids=ids, weights=weights, geographic=geographic), first_runs
+    items = Ragged(coords, offsets, ids=ids, weights=weights, geographic=geographic)
+
+    notes: tuple[str, ...] = ()
+    keys = tuple(key if by_time is None else threads.take(key, by_time) for key in times.distinct()[0])
+    if len(clashing := mergers.clashes(keys, coords, offsets, by_time)):
+        earlier, later = (side if order is None else order[side] for side in (clashing, clashing + 1))
+        notes = mergers.clash_notes(rows, earlier, later, guessed=options.id is None)
+    if not notes and options.id is None:
+        notes = mergers.scope_notes(rows, track_of_run, first_runs)
+    return items, first_runs, notes + lost_fix_notes(items)
 
 
 def _check_constants(rows: Rows, first_run_of_run: Indices) -> None:
+    both = [rows.mover_name or "user_id", *rows.id_names]
     mends = {
         "weight": "give all its rows the same weight",
-        "mover": f"name the columns that tell tracks apart, as in {spelled('id', 'user_id,trip_id')}",
+        "mover": f"name the columns that tell tracks apart, as in {spelled('id', ','.join(both))}",
     }
     for name, values in rows.constants.items():
         codes = values.dictionary_encode().indices.to_numpy()

@@ -18,6 +18,13 @@ from metricore.io.description import Description, default_coord_names
 if TYPE_CHECKING:
     from metricore.io.tracks.vertex_rows import Rows
 
+# In a track's usual steps.
+_LEAP = 5
+_LOST_FIX = (
+    "a track leaps to longitude 0, latitude 0, which is how receivers write a lost fix; such points were kept, "
+    "so remove them or leave their coordinates empty"
+)
+
 
 @attrs.frozen
 class Piece:
@@ -54,9 +61,25 @@ def finished(items: Ragged, description: Description, geographic: bool, label: s
     items = Ragged(coords, items.offsets, ids=ids, weights=items.weights, geographic=geographic, spherical=spherical)
     coord_names = default_coord_names(items.dim, geographic)
     return Piece(
-        attrs.evolve(description, coord_names=coord_names, geographic=geographic),
+        attrs.evolve(description.with_notes(lost_fix_notes(items)), coord_names=coord_names, geographic=geographic),
         items if len(items) else None,
     )
+
+
+def lost_fix_notes(items: Ragged) -> tuple[str, ...]:
+    """A warning if a track leaps to 0°, 0°, as receivers do that have no fix."""
+    if not items.geographic:
+        return ()
+    equator = np.flatnonzero(items.coords[:, 1] == 0)
+    zeros = equator[items.coords[equator, 0] == 0]
+    for index in np.unique(np.searchsorted(items.offsets, zeros, side="right") - 1):
+        track = items.coords[items.offsets[index] : items.offsets[index + 1]]
+        fixes = track[track.any(axis=1)]
+        if len(fixes) > 1:
+            usual_step = np.median(np.linalg.norm(np.diff(fixes, axis=0), axis=1))
+            if np.linalg.norm(fixes, axis=1).min() > max(1, _LEAP * usual_step):
+                return (_LOST_FIX,)
+    return ()
 
 
 def without_gaps(coords: NDArray[Any], lengths: NDArray[np.int64]) -> tuple[NDArray[Any], NDArray[np.int64], int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from metricore.io import threads
-from metricore.io.cells.arrow import flags
+from metricore.io.cells.arrow import concatenated, flags, is_text
 from metricore.io.cells.times import Times
 
 
@@ -23,6 +23,8 @@ class Rows:
     Attributes:
         ids, lengths: The id and the number of rows of each run.
         constants: Values, one per run, that must not change within a track: "weight" and "mover".
+        scopes: Values, one per run, of the columns within which ids may start again.
+        id_names, mover_name: The columns of the id and the mover, for messages.
     """
 
     ids: pa.Array
@@ -30,29 +32,49 @@ class Rows:
     constants: dict[str, pa.Array]
     coords: NDArray[np.float64]
     times: Times
+    scopes: dict[str, pa.Array]
+    id_names: tuple[str, ...]
+    mover_name: str | None
 
     def runs(self, start: int, stop: int) -> Rows:
         rows = slice(self.lengths[:start].sum(), self.lengths[:stop].sum())
-        return Rows(
-            ids=self.ids[start:stop],
+        return attrs.evolve(
+            self.with_runs(lambda values: values[start:stop]),
             lengths=self.lengths[start:stop],
-            constants={name: values[start:stop] for name, values in self.constants.items()},
             coords=self.coords[rows],
             times=self.times.map(lambda key: key[rows]),
+        )
+
+    def with_runs(self, change: Callable[[pa.Array], pa.Array]) -> Rows:
+        """With each Arrow array of one value per run changed."""
+        return attrs.evolve(
+            self,
+            ids=change(self.ids),
+            constants={name: change(values) for name, values in self.constants.items()},
+            scopes={name: change(values) for name, values in self.scopes.items()},
         )
 
     @staticmethod
     def concatenate(parts: Sequence[Rows]) -> Rows:
         if len(parts) == 1:
             return parts[0]
-        shared = [name for name in parts[0].constants if all(name in part.constants for part in parts)]
-        return Rows(
-            ids=pa.concat_arrays([part.ids for part in parts]),
+        return attrs.evolve(
+            parts[0],
+            ids=concatenated([part.ids for part in parts]),
             lengths=threads.concatenate([part.lengths for part in parts]),
-            constants={name: pa.concat_arrays([part.constants[name] for part in parts]) for name in shared},
+            constants=_shared([part.constants for part in parts]),
+            scopes=_shared([part.scopes for part in parts]),
             coords=threads.concatenate([part.coords for part in parts]),
             times=Times.concatenate([part.times for part in parts]),
         )
+
+
+def _shared(parts: Sequence[dict[str, pa.Array]]) -> dict[str, pa.Array]:
+    return {
+        name: concatenated([part[name] for part in parts])
+        for name, first in parts[0].items()
+        if all(name in part and is_text(part[name]) == is_text(first) for part in parts)
+    }
 
 
 def run_starts(columns: Sequence[Any], count: int) -> NDArray[np.int64]:

@@ -1,0 +1,29 @@
+"""Cells that hold one position as two numbers, as in "40.5,-3.5" or "(40.5, -3.5)"."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from metricore.io.cells.arrow import Cells, as_text, flags, is_missing, require
+from metricore.io.cells.numbers import parse_numbers
+
+_NUMBER = r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
+_PAIR = rf"^\(? *(?P<first>{_NUMBER})(?: *[,;] *| +)(?P<second>{_NUMBER}) *\)?$"
+
+
+def look_like_pairs(texts: Sequence[str]) -> bool:
+    """Two decimal points tell a pair from a number with a decimal comma or with thousands."""
+    return all(re.match(_PAIR, text) for text in texts) and any(text.count(".") == 2 for text in texts)
+
+
+def parse_pairs(cells: Cells) -> NDArray[np.float64]:
+    """In the order written, with NaN for a missing cell."""
+    text = as_text(cells)
+    pairs = pc.extract_regex(text, _PAIR)
+    require(flags(pairs.is_valid()) | is_missing(text), "which is not a pair of numbers; correct or empty the cell")
+    return np.column_stack([parse_numbers(numbers) for numbers in pairs.flatten()])

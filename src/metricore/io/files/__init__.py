@@ -1,0 +1,21 @@
+"""Finding files, opening them and telling their format."""
+
+from metricore.io.files.kinds import file_format
+from metricore.io.files.listing import PathLike, Paths, file_labels, folder_columns, list_files
+from metricore.io.files.opening import NoRows, blamed, damaged, on_disk, open_binary, read_bytes, suffix
+
+__all__ = [
+    "NoRows",
+    "PathLike",
+    "Paths",
+    "blamed",
+    "damaged",
+    "file_format",
+    "file_labels",
+    "folder_columns",
+    "list_files",
+    "on_disk",
+    "open_binary",
+    "read_bytes",
+    "suffix",
+]

@@ -1,0 +1,156 @@
+"""The files that paths, folders, archives and wildcards stand for, and what their names say."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
+from pathlib import Path
+from urllib.parse import unquote
+
+from metricore.errors import InputError
+from metricore.io.description import listed_files
+from metricore.io.files.kinds import FORMATS
+from metricore.io.files.opening import blamed, on_disk, suffix, zip_archive
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+
+# A folder is read for the first of these that it has. Beside those, the others are mostly maps, notes or copies.
+_DATA_SUFFIXES = (
+    "csv tsv tab plt parquet geoparquet pq geojson geojsonl geojsons geojsonseq gpx npz",
+    "gpkg shp kml kmz fgb",
+    "json jsonl ndjson",
+    "txt",
+    "ts",
+    "npy",
+    "zip",
+)
+# What nobody takes for data: notes, pictures, a shapefile's companions, and the summary of an earlier run.
+_NO_DATA = re.compile(
+    r"(readme|licen[cs]e|copying|citation|changelog)(\.txt)?|summary\.json|thumbs\.db|desktop\.ini"
+    r"|.*\.(md|rst|pdf|html|png|jpe?g|svg|py|ipynb|crc|dbf|shx|prj|cpg|sbn|sbx|qix|qmd|shp\.xml)",
+    re.IGNORECASE,
+)
+_COLUMN_FOLDER = re.compile(r"([^=]+)=([^=]*)")
+
+
+def list_files(sources: Paths) -> list[Path]:
+    """Files in the order given, and the data files below each folder in natural order (2 before 10).
+
+    Warns of the files in a folder that are passed over.
+    """
+    files: list[Path] = []
+    others: list[Path] = []
+    for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
+        for path in _matches(source):
+            with blamed(path):
+                below = _below(path)
+                chosen, rest = ([path], []) if below is None else _data_files(path, below)
+            files += chosen
+            others += rest
+    if not files:
+        raise InputError("there are no files to read; give at least one")
+    # A file given twice would double each of its tracks.
+    first = {path.resolve(): path for path in reversed(files)}
+    if unread := [str(path) for path in others if path.resolve() not in first]:
+        warnings.warn(f"passed over {listed_files(unread)}; name any that hold data, or convert them", stacklevel=2)
+    return list(dict.fromkeys(first[path.resolve()] for path in files))
+
+
+def file_labels(files: Sequence[Path]) -> dict[Path, str]:
+    """What tells each file from the others in ids: its path below their common folder."""
+    if len(files) == 1:
+        return {files[0]: ""}
+    names = [os.path.abspath(path) for path in files]
+    try:
+        root = os.path.commonpath([os.path.dirname(name) for name in names])
+        names = [os.path.relpath(name, root) for name in names]
+    except ValueError:
+        pass  # Files on two drives have no common folder.
+    labels = (os.fsencode(name.replace(os.path.sep, "/")).decode(errors="replace") for name in names)
+    return dict(zip(files, labels, strict=True))
+
+
+def folder_columns(path: Path, label: str) -> dict[str, str]:
+    """The values in folder names like `vehicle_id=A`: all in the label, and those that lie directly above it."""
+    folders = Path(os.path.abspath(path)).parent.parts
+    cut = max(0, len(folders) - label.count("/"))
+    above = list(takewhile(_COLUMN_FOLDER.fullmatch, reversed(folders[:cut])))
+    names = (os.fsencode(name).decode(errors="replace") for name in (*reversed(above), *folders[cut:]))
+    return {
+        unquote(found[1]): unquote(found[2]).replace("__HIVE_DEFAULT_PARTITION__", "")
+        for found in map(_COLUMN_FOLDER.fullmatch, names)
+        if found
+    }
+
+
+def _matches(source: PathLike) -> list[Path]:
+    """Wildcards are expanded here for Python, and for the shells of Windows, which leave that to the program."""
+    path = Path(os.path.expanduser(source))
+    with blamed(path):
+        if "://" in str(source):
+            raise InputError("only local files are read; download it first")
+        if os.fspath(source) and (path.exists() or _is_inside_a_file(path)):
+            return [path]
+        if os.fspath(source) and (found := glob.glob(str(path), recursive=True)):
+            return sorted(map(Path, found), key=_natural_order)
+        raise InputError("there is no such file or folder; check the path")
+
+
+def _is_inside_a_file(path: Path) -> bool:
+    holder = on_disk(path)
+    return holder != path and (suffix(holder) == "gpkg" or zip_archive(holder) is not None)
+
+
+def _below(path: Path) -> list[Path] | None:
+    """All files in a folder or an archive, or None for a file of data."""
+    if path.is_dir():
+        return [member for member in path.rglob("*") if member.is_file()]
+    holder = on_disk(path)
+    if not holder.is_file():
+        raise InputError("this is a pipe or a device; save the data to a file first")
+    # Workbooks and NumPy's files are zip archives too.
+    if suffix(holder) in ("npz", "xlsx", "ods") or not (archive := zip_archive(holder)):
+        return None
+    names = archive.NameToInfo
+    if holder != path:
+        inner = path.relative_to(holder).as_posix()
+        if inner in names:
+            return None
+        if members := [holder / name for name in names if name.startswith(f"{inner}/")]:
+            return members
+        raise InputError("the archive has no such file or folder; check the path")
+    if "[Content_Types].xml" in names or "mimetype" in names or "coords.npy" in names:
+        return None
+    return [holder / name for name in names]
+
+
+def _data_files(folder: Path, members: Sequence[Path]) -> tuple[list[Path], list[Path]]:
+    """The files to read, and the others that may hold data."""
+    visible = [
+        path
+        for path in sorted(members, key=_natural_order)
+        if not any(part.startswith((".", "_")) and "=" not in part for part in path.relative_to(folder).parts)
+        and not _NO_DATA.fullmatch(path.name)
+    ]
+    for suffixes in map(str.split, _DATA_SUFFIXES):
+        if chosen := [path for path in visible if suffix(path) in suffixes]:
+            rest = [path for path in visible if suffix(path) not in suffixes]
+            packed = {path for path in chosen if suffix(path) in ("zip", "kmz") and path.is_file()}
+            files = []
+            for path in chosen:
+                inner, unread = _data_files(path, _below(path) or []) if path in packed else ([path], [])
+                files += inner
+                rest += unread
+            return files, rest
+    only = f", only {listed_files([path.name for path in visible])}" if visible else ""
+    raise InputError(f"the folder holds no data files{only}; give one with {FORMATS} files")
+
+
+def _natural_order(path: Path) -> tuple[list[str | int], str]:
+    parts = re.split(r"([0-9]+)", path.as_posix())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)

@@ -1,0 +1,53 @@
+"""Rows that are dicts as columns, in time and memory that grow with their cells and not with rows times keys."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import pyarrow as pa
+
+from metricore.io.cells.arrow import Cells
+
+
+@attrs.define
+class SparseColumn:
+    """Slicing it gives cells. A key that is never read costs only its values."""
+
+    length: int
+    convert: Callable[[list[Any]], Cells]
+    rows: list[int] = attrs.Factory(list)
+    values: list[Any] = attrs.Factory(list)
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, part: slice) -> Cells:
+        start, stop, _ = part.indices(self.length)
+        filled = slice(bisect_left(self.rows, start), bisect_left(self.rows, stop))
+        if filled.start == filled.stop:
+            return pa.nulls(stop - start, pa.string())
+        cells = [None] * (stop - start)
+        for row, value in zip(self.rows[filled], self.values[filled], strict=True):
+            cells[row - start] = value
+        return self.convert(cells)
+
+
+def record_columns(
+    records: Sequence[Mapping[Any, Any]], convert: Callable[[list[Any]], Cells]
+) -> dict[Any, SparseColumn]:
+    columns: dict[Any, SparseColumn] = {}
+    for row, record in enumerate(records):
+        for key, value in record.items():
+            if (column := columns.get(key)) is None:
+                column = columns[key] = SparseColumn(len(records), convert)
+            column.rows.append(row)
+            column.values.append(value)
+    return columns
+
+
+def texts(values: Iterable[Any]) -> pa.Array:
+    # JSON can spell half of a surrogate pair, which UTF-8 cannot.
+    return pa.array([None if value is None else str(value).encode(errors="replace") for value in values], pa.string())

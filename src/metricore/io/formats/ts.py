@@ -1,0 +1,51 @@
+"""The `.ts` files of sktime, aeon and the UEA archive: a series per line, its channels and label parted by colons."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.errors import InputError
+from metricore.io import files
+from metricore.io.cells import text
+from metricore.io.formats.padded_arrays import array_piece
+from metricore.io.options import ReadOptions
+from metricore.io.tracks.pieces import Piece
+
+
+def ts_piece(path: Path, options: ReadOptions, label: str) -> Piece:
+    options.refuse_columns("a .ts file")
+    settings: dict[str, bool] = {}
+    series = []
+    for number, line in enumerate(text.decode(files.read_bytes(path), options.encoding)[0].splitlines(), 1):
+        line = line.strip()
+        if line.startswith("@"):
+            name, *values = line.lower().split()
+            settings[name] = values[:1] == ["true"]
+        elif line and not line.startswith(("#", "%")):
+            if "@data" not in settings:
+                raise InputError(f"line {number} has values before the line @data; add that line above them")
+            series.append(_series(line, number, settings))
+    if not series:
+        raise files.NoRows("the file has no series; export it again")
+    piece = array_piece(series, options, label)
+    return attrs.evolve(piece, description=attrs.evolve(piece.description, format="ts", notes=()))
+
+
+def _series(line: str, number: int, settings: dict[str, bool]) -> NDArray[np.float64]:
+    if settings.get("@timestamps"):
+        line = re.sub(r"\([^(),]*,([^()]*)\)", r"\1", line)
+    channels = line.replace("?", "nan").split(":")
+    if (settings.get("@classlabel") or settings.get("@targetlabel")) and (channels.pop() == "" or not channels):
+        raise InputError(f"line {number} has no label after its values; complete or remove the line")
+    try:
+        values = [np.array(channel.split(","), dtype=np.float64) for channel in channels]
+    except ValueError as error:
+        raise InputError(f"line {number} has a value that is not a number ({error!s:.80}); correct it") from None
+    if len(set(map(len, values))) > 1:
+        raise InputError(f"line {number} has channels of different lengths; give each vertex all its coordinates")
+    return np.column_stack(values)

@@ -1,0 +1,65 @@
+"""Whether the positions in one column of geometries or pairs are degrees, and which of the two comes first."""
+
+from __future__ import annotations
+
+import re
+
+import attrs
+import pyarrow as pa
+
+from metricore.io.cells import crs, degrees, headings
+from metricore.io.cells.pairs import parse_pairs
+from metricore.io.cells.shapes import parse_shapes
+from metricore.io.options import spelled
+from metricore.io.tables.table import Table
+
+
+@attrs.frozen
+class Reference:
+    """`srid` is that of the first cells, or 0. `projection` names a declared planar system."""
+
+    geographic: bool = False
+    latitude_first: bool = False
+    srid: int = 0
+    projection: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def of_geometries(table: Table, name: str, geographic: bool | None) -> Reference:
+    cells, first = table.sample.columns[name], "".join(table.texts(name)[:1])[:200]
+    shapes = table.sample.parse(name, parse_shapes)
+    srid = 0 if shapes.srids is None else int(shapes.srids.max(initial=0))
+    hints = f"{name} {first} {cells.type if isinstance(cells, pa.Array) else ''}"
+    latitude_first = headings.plain(name) in ("latlon", "latlng") and not re.search(r"\{|struct|POINT", hints)
+    found = Reference(bool(geographic), latitude_first, srid)
+    if geographic is not None:
+        return found
+    if declared := (table.crs if name == table.geometry else None) or srid:
+        system = crs.system(declared)
+        geographic = system.geographic
+        if geographic is None:
+            geographic = shapes.coords.shape[1] > 1 and degrees.first_beyond(shapes.coords) is None
+        notes = (system.note(geographic),) if system.doubt else ()
+        return attrs.evolve(found, geographic=geographic, projection=None if geographic else system.name, notes=notes)
+    if re.search(r'(?i)^(polyline|(l[a-z]{2}_?){2}) |\blat(itude)?"?:|"coordinates"', hints):
+        coords = shapes.coords[:, ::-1] if headings.plain(name).startswith("lat") else shapes.coords
+        return attrs.evolve(found, geographic=coords.shape[1] == 2 and degrees.first_beyond(coords) is None)
+    return found
+
+
+def of_pairs(table: Table, name: str, geographic: bool | None) -> Reference:
+    """People write the latitude first, unless the column's name or the range of the numbers says otherwise."""
+    plain = headings.plain(name)
+    if geographic is False or (geographic is None and plain.endswith("xy")):
+        return Reference()
+    if order := re.search("lat|lon|lng", plain) if re.search("lat.*(lon|lng)|(lon|lng).*lat", plain) else None:
+        return Reference(True, order[0] == "lat")
+    pairs = table.sample.parse(name, parse_pairs)
+    latitude_first = degrees.first_beyond(pairs[:, ::-1]) is None
+    if not geographic and not (latitude_first or abs(pairs[:, 0]).max() <= 180 >= 2 * abs(pairs[:, 1]).max()):
+        return Reference()
+    note = (
+        f"{name!r} was read as {'latitude, longitude' if latitude_first else 'longitude, latitude'}; name the "
+        f"column 'latlon' or 'lonlat' to settle the order, or pass {spelled('geographic', False)} for x, y"
+    )
+    return Reference(True, latitude_first, notes=(note,))

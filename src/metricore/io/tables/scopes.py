@@ -1,0 +1,73 @@
+"""The columns beside a guessed id that may show it to cover several tracks, and times that order nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.errors import InputError
+from metricore.io.cells import headings
+from metricore.io.cells.times import parse_times
+from metricore.io.options import ReadOptions, spelled
+from metricore.io.tables import roles
+from metricore.io.tables.table import Table
+
+# Each is read in full, so they are few.
+_MOST_SCOPES = 4
+
+
+def scope_columns(table: Table, free: Sequence[str], ids: Sequence[str], time: Sequence[str]) -> tuple[str, ...]:
+    """Columns within whose values the ids may start again, the likeliest first."""
+    others = [name for name in free if name not in ids]
+    keys = [name for name in others[:100] if roles.may_be_key(table, name)]
+    named = [name for name in others if headings.stem(name) in (*headings.OUTINGS, *headings.PLACES)]
+    moments, tracks = table.distinct([*ids, *time]), table.distinct(ids)
+    rows = len(table.sample)
+    found = [
+        *(name for name in named if table.is_plain(name)),
+        *(name for name in table.added if name in others),
+        # Where the sample itself has repeated times, the columns of few values that tell them apart.
+        *(
+            name
+            for name in (keys if time and moments < rows else [])
+            if 2 * table.distinct([name]) <= rows == table.distinct([*ids, *time, name])
+        ),
+        *(name for name in roles.ending_in_id(keys) if table.distinct([*ids, name]) == tracks < rows),
+    ]
+    return tuple(dict.fromkeys(found))[:_MOST_SCOPES]
+
+
+def check_time(
+    table: Table, free: Sequence[str], ids: Sequence[str], time: Sequence[str], options: ReadOptions
+) -> None:
+    """Ask where the guessed time is that of a whole track, and other dates put its rows in another order."""
+    if not time or table.distinct([*ids, time[0]]) > table.distinct(ids):
+        return
+    tracks = table.rows(ids)
+    within = np.array([tracks[row] == tracks[row + 1] for row in range(len(tracks) - 1)], dtype=bool)
+    # Beside a date that has its own time of day, an hour is not that date's.
+    is_moment = ":" in "".join(table.texts(time[0])[:1])
+    for other in roles.dated_columns(table, free):
+        # A bad cell is reported once its column is read, if it is.
+        with suppress(InputError):
+            ours, theirs = (_steps(table, columns, options) for columns in (time, [other]))
+            disagree = ((ours == 0) & (theirs < 0)) | (is_moment & (ours * theirs < 0))
+            if (within & disagree).any():
+                break
+    else:
+        return
+    raise InputError(
+        f"{time[0]!r} is the same on all rows of a track, and {other!r} orders them differently; choose with "
+        f"{spelled('time', other)} or {spelled('time', ','.join(time))}"
+    )
+
+
+def _steps(table: Table, columns: Sequence[str], options: ReadOptions) -> NDArray[np.float64]:
+    """The sign of the change in time from each row of the sample to the next."""
+    steps = np.zeros(len(table.sample) - 1)
+    for key in parse_times(table.sample, columns, options).distinct()[0]:
+        steps = np.where(steps == 0, np.sign(np.diff(key)), steps)
+    return steps

@@ -1,14 +1,17 @@
 """What only a process of its own shows: imports, plugins, terminals and signals."""
 
+import errno
 import os
 import signal
 import subprocess
 import sys
 
 import pytest
-from cli_runs import column, succeed
+from cli_runs import column, run, succeed
 
+import metricore as mc
 from edge_data import bundles, write_tracks
+from metricore.cli.outputs import Outputs
 
 PLUGIN = """
 import logging, sys, time
@@ -79,9 +82,9 @@ def test_help_loads_no_heavy_library():
         "import sys; from metricore.cli import main; main(['--help']); main(['cluster', '--help']);"
         "sys.exit(str({'numba', 'pyarrow', 'matplotlib', 'dask', 'sklearn'} & set(sys.modules)))"
     )
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "--scheduler" in run.stdout
-    assert run.stderr == "set()\n"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "--scheduler" in done.stdout
+    assert done.stderr == "set()\n"
 
 
 def test_no_arguments_show_the_help_and_version_the_version():
@@ -128,12 +131,89 @@ def test_a_terminal_shows_progress(start):
 
 
 @posix_only
-@pytest.mark.parametrize("metric", ["endless", "deaf"])
-def test_ctrl_c_exits_130_and_leaves_nothing(start, tmp_path, metric):
+@pytest.mark.parametrize(
+    ("metric", "name", "word", "code"),
+    [
+        ("endless", "SIGINT", "interrupted", 130),
+        ("deaf", "SIGINT", "interrupted", 130),
+        ("deaf", "SIGTERM", "terminated", 143),
+    ],
+)
+def test_a_signal_sets_the_exit_code_and_leaves_nothing(start, tmp_path, metric, name, word, code):
     process = start(*JOB, metric)
     # The way of the notice about compiling, too.
     assert process.stderr.readline() == "metricore: working\n"
-    process.send_signal(signal.SIGINT)
-    assert process.communicate(timeout=60) == ("", "metricore: interrupted\n")
-    assert process.returncode == 130
+    process.send_signal(getattr(signal, name))
+    assert process.communicate(timeout=60) == ("", f"metricore: {word}\n")
+    assert process.returncode == code
+    assert not [*tmp_path.glob("out"), *tmp_path.glob(".metricore*")]
+
+
+@posix_only
+def test_a_failed_write_names_its_file(start, tmp_path, monkeypatch):
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    monkeypatch.chdir(tmp_path)
+    saved = mc.coreset(bundles(9)[0], 3, "discrete-frechet")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20, limits[1]))
+    try:
+        result = run(*JOB, "discrete-frechet")
+        with pytest.raises(OSError, match=r"core\.mc") as failure:
+            saved.save("core.mc")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (result.code, result.errors) == (1, ["metricore: error: out/coreset.csv cannot be written (File too large)"])
+    assert failure.value.errno == errno.EFBIG
+    assert not [*tmp_path.glob("out"), *tmp_path.glob(".metricore*")]
+
+
+@posix_only
+def test_drafts_lie_in_folders_with_the_usual_permissions(tmp_path):
+    (usual := tmp_path / "usual").mkdir()
+    with Outputs(tmp_path, []) as outputs:
+        outputs.reserve(tmp_path / "a.csv", "--out")
+        assert outputs.draft_of("a.csv").parent.stat().st_mode == usual.stat().st_mode
+
+
+CLUSTER = """
+import asyncio, logging, sys
+from distributed import Scheduler, Worker
+
+async def main():
+    logging.getLogger("metricore").addHandler(logging.StreamHandler())
+    logging.getLogger("metricore").setLevel(logging.INFO)
+    local = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    scheduler = await Scheduler(port=0, **local)
+    worker = await Worker(scheduler.address, nthreads=1, **local)
+    print(scheduler.address, flush=True)
+    await asyncio.to_thread(sys.stdin.readline)
+    await worker.close(executor_wait=False)
+    await asyncio.sleep(600)
+
+asyncio.run(main())
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("fault", ["workers", "scheduler"])
+def test_a_fault_of_the_cluster_is_one_line(start, tmp_path, fault):
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", CLUSTER], cwd=tmp_path, text=True, **pipes) as cluster:
+        try:
+            address = cluster.stdout.readline().strip()
+            process = start(*JOB, "endless", "--size", "4", "--scheduler", address)
+            assert "working\n" in iter(cluster.stderr.readline, "")
+            if fault == "workers":
+                print(file=cluster.stdin, flush=True)
+                assert process.stderr.readline().endswith(f"{address} has no workers; waiting for one\n")
+                process.send_signal(signal.SIGINT)
+                expected = (130, "metricore: interrupted\n")
+            else:
+                cluster.kill()
+                expected = (1, f"metricore: error: the Dask scheduler at {address} was lost; start it, and run again\n")
+            errors = process.communicate(timeout=60)[1]
+        finally:
+            cluster.kill()
+    assert (process.returncode, errors) == expected
     assert not [*tmp_path.glob("out"), *tmp_path.glob(".metricore*")]

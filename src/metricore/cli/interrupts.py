@@ -1,4 +1,4 @@
-"""Ctrl-C: never lost, and never in the middle of replacing the results."""
+"""Ctrl-C and the requests to end: never lost, and never in the middle of replacing the results."""
 
 from __future__ import annotations
 
@@ -11,22 +11,30 @@ from contextlib import contextmanager
 from typing import Any
 
 _RETRY_SECONDS = 0.05
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+class Stopped(KeyboardInterrupt):
+    """By a signal, which the exit code is to name."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
 
 
 @contextmanager
 def heard() -> Iterator[None]:
-    """Let Ctrl-C out as `KeyboardInterrupt`, although imports and numba's callbacks disguise or drop it."""
-    pressed = False
+    """Let a signal out as `Stopped`, although imports and numba's callbacks disguise or drop it."""
+    received = 0
     report_unraisable = sys.unraisablehook
 
-    def interrupt(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
-        raise KeyboardInterrupt
+    def interrupt(number: int, _frame: object) -> None:
+        nonlocal received
+        received = number
+        raise Stopped(number)
 
     def retry(unraisable: Any) -> None:
-        if pressed:
-            threading.Timer(_RETRY_SECONDS, _thread.interrupt_main).start()
+        if received:
+            threading.Timer(_RETRY_SECONDS, _thread.interrupt_main, [received]).start()
         else:
             report_unraisable(unraisable)
 
@@ -35,8 +43,8 @@ def heard() -> Iterator[None]:
         with _handled_by(interrupt):
             yield
     except Exception:
-        if pressed:
-            raise KeyboardInterrupt from None
+        if received:
+            raise Stopped(received) from None
         raise
     finally:
         sys.unraisablehook = report_unraisable
@@ -50,12 +58,12 @@ def ignored() -> Iterator[None]:
 
 @contextmanager
 def _handled_by(handler: Callable[..., None]) -> Iterator[None]:
-    # A shell starts background jobs with the signal ignored, and they are to stay so.
-    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, handler)
+    # A shell starts background jobs with Ctrl-C ignored, as nohup does with the hang-up, and they are to stay so.
+    heeded = [number for number in _SIGNALS if signal.getsignal(number) not in (signal.SIG_IGN, None)]
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = {number: signal.signal(number, handler) for number in heeded if is_main}
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, before in previous.items():
+            signal.signal(number, before)

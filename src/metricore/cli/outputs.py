@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import os
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import metadata
@@ -13,6 +14,8 @@ from typing import Any
 
 from metricore.cli import interrupts
 from metricore.errors import InputError
+from metricore.io.files import on_disk
+from metricore.support.writes import naming
 
 SUMMARY = "summary.json"
 
@@ -32,16 +35,19 @@ class Outputs:
 
     def __init__(self, folder: Path, inputs: Sequence[Path]) -> None:
         self.folder = folder
-        self._inputs = {_identity(path) for path in inputs}
+        self._inputs = {_identity(on_disk(path)) for path in inputs}
         self._drafts: dict[Path, Path] = {}
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Outputs:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         with interrupts.ignored():
             self._cleanup.close()
+        for target, draft in self._drafts.items():
+            if isinstance(error, OSError) and error.filename == str(draft):
+                raise OSError(f"{target} cannot be written ({error.strerror})") from None
 
     def reserve(self, target: Path, flag: str) -> None:
         """Make sure now, before the long work, that `target` can be written."""
@@ -53,8 +59,11 @@ class Outputs:
                 raise InputError(f"{flag}: {target} is a folder, where a file is due; choose another path")
             if self._is_input(target):
                 raise InputError(f"{flag}: writing {target} would overwrite an input file; choose another path")
-            drafts = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix=".metricore-", dir=home))
-        self._drafts[target] = Path(drafts, target.name)
+            # Not `tempfile`: on Windows, results would keep the owner-only permissions of its folders.
+            drafts = home / f".metricore-{secrets.token_hex(8)}"
+            self._cleanup.callback(shutil.rmtree, drafts, ignore_errors=True)
+            drafts.mkdir()
+        self._drafts[target] = drafts / target.name
 
     def draft(self, target: Path) -> Path:
         return self._drafts[target]
@@ -69,7 +78,8 @@ class Outputs:
         written.append(last)
         names = [target.name for target in written if target.parent.resolve() == self.folder.resolve()]
         document = {"metricore": metadata.version("metricore"), **summary, "outputs": names}
-        self.draft(last).write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+        with naming(self.draft(last)):
+            self.draft(last).write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
         stale = [path for path in earlier_results(self.folder) if path.name not in names and not self._is_input(path)]
         with interrupts.ignored():
             for target in written:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from metricore.errors import InputError
+from metricore.support.writes import naming
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _DOTS_PER_INCH = 200
@@ -28,6 +29,7 @@ def save(ax: Any, path: Path) -> None:
     from matplotlib import pyplot
 
     try:
-        ax.figure.savefig(path, dpi=_DOTS_PER_INCH, bbox_inches="tight")
+        with naming(path):
+            ax.figure.savefig(path, dpi=_DOTS_PER_INCH, bbox_inches="tight")
     finally:
         pyplot.close(ax.figure)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,9 @@ from metricore.cli.flags import parse
 from metricore.cli.terminal import one_line
 from metricore.errors import InputError
 
-_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_FAILED, _BAD_INPUT = 1, 2
+# As in shells, the number of the signal is added to this.
+_SIGNALLED = 128
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     code = _run(sys.argv[1:])
-    if code == _INTERRUPTED:
+    if code > _SIGNALLED:
         # Threads may still be compiling or inside a kernel, where an orderly shutdown would wait or crash.
         sys.stderr.flush()
         os._exit(code)
@@ -41,9 +44,10 @@ def _run(argv: Sequence[str]) -> int:
             _print(list_plugins() if flags.command == "plugins" else run_job(flags))
     except SystemExit as done:  # --help and --version
         return int(done.code or 0)
-    except KeyboardInterrupt:
-        _say("interrupted")
-        return _INTERRUPTED
+    except KeyboardInterrupt as stop:
+        number = stop.number if isinstance(stop, interrupts.Stopped) else signal.SIGINT
+        _say("interrupted" if number == signal.SIGINT else "terminated")
+        return _SIGNALLED + number
     except InputError as error:
         _say(f"error: {error}")
         return _BAD_INPUT

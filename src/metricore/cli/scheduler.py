@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import importlib
-import warnings
+import logging
+import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -18,6 +20,9 @@ from metricore.errors import InputError
 from metricore.support import runtime
 
 _CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 2
+_WATCH_SECONDS = 1
+_DASK_LOGS = ("distributed", "tornado", "asyncio")
 
 
 @contextmanager
@@ -31,18 +36,76 @@ def connected(address: str) -> Iterator[None]:
         raise InputError('--scheduler needs Dask; run pip install ".[dask]" in the metricore folder') from None
 
     runtime.stage("Connecting")
+    with _without_dask_logs():
+        try:
+            # A default client that fails to connect would stay the process's scheduler.
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
+        try:
+            with client.as_current(), config.set(scheduler=client), _workers_watched(client, address):
+                yield
+        except Exception as error:
+            # Dask reports a lost scheduler in many ways, by what the client was doing just then.
+            if not isinstance(error, InputError) and not _answers(client):
+                raise ConnectionError(f"the Dask scheduler at {address} was lost; start it, and run again") from None
+            if isinstance(error, KilledWorker | CancelledError):
+                raise ConnectionError(f"the Dask cluster failed: {error}") from None
+            raise
+        finally:
+            with suppress(Exception):
+                client.close(timeout=_CLOSE_SECONDS)
+
+
+def _answers(client: Any) -> bool:
+    with suppress(Exception):
+        _count_workers(client)
+        return True
+    return False
+
+
+def _count_workers(client: Any) -> int:
+    return len(client.sync(client.scheduler.ncores, callback_timeout=_CONNECT_SECONDS))
+
+
+@contextmanager
+def _workers_watched(client: Any, address: str) -> Iterator[None]:
+    """Say so whenever the job stands still for want of a worker."""
+    done = threading.Event()
+
+    def check(had_workers: bool) -> bool:
+        has_workers = _count_workers(client) > 0
+        if had_workers and not has_workers and not done.is_set():
+            logging.getLogger("metricore").warning(
+                f"warning: the scheduler at {address} has no workers; waiting for one"
+            )
+        return has_workers
+
+    def watch(has_workers: bool) -> None:
+        while not done.wait(_WATCH_SECONDS):
+            # A lost scheduler is for the job itself to report.
+            with suppress(Exception):
+                has_workers = check(has_workers)
+
+    threading.Thread(target=watch, args=[check(True)], daemon=True).start()
     try:
-        # A default client that fails to connect would stay the process's scheduler.
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
+        yield
+    finally:
+        done.set()
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """They hold tracebacks of what reaches the user in one line."""
+    names = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in _DASK_LOGS]
+    levels = {log: log.level for log in map(logging.getLogger, names)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
-        with client, client.as_current(), config.set(scheduler=client):
-            if not client.nthreads():
-                warnings.warn(f"the scheduler at {address} has no workers; waiting for one", stacklevel=1)
-            yield
-    except (KilledWorker, CancelledError) as error:
-        raise ConnectionError(f"the Dask cluster failed: {error}") from None
+        yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 class Distributed:

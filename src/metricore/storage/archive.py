@@ -21,6 +21,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from metricore.errors import InputError
+from metricore.support.writes import naming
 
 VERSION = 1
 # JSON values, and arrays in place of any of them.
@@ -39,7 +40,7 @@ _RESTORE = "restore it from a copy, or save it again"
 def write(path: Path, record: Record) -> None:
     arrays: dict[str, NDArray[Any]] = {}
     document = json.dumps(_with_references({"version": VERSION, **record}, "", arrays), allow_nan=False)
-    with _replacing(path) as file:
+    with naming(path), _replacing(path) as file:
         with zipfile.ZipFile(file, "w") as archive:
             archive.comment = _CHECKSUM_MARK + b"0" * _CHECKSUM_LENGTH
             archive.writestr(zipfile.ZipInfo(_DOCUMENT), document)

@@ -97,8 +97,9 @@ class _Files:
 def _sources(package: str) -> bytes:
     """A hash of the text of `package`, its top package and the toolkit. numba overlooks edits to callees there."""
     owners = (sys.modules.get(name) for name in (package, package.partition(".")[0]))
-    folders = {_TOOLKIT, *(Path(folder) for owner in owners for folder in getattr(owner, "__path__", ()))}
-    paths = [Path(__file__).with_name("jit.py"), *(path for folder in folders for path in folder.glob("*.py"))]
+    folders = {Path(folder) for owner in owners for folder in getattr(owner, "__path__", ())}
+    paths = {path for folder in folders for path in folder.glob("*.py")}
+    paths |= {Path(__file__).with_name("jit.py"), *_TOOLKIT.rglob("*.py")}
     return b"".join(sorted(hashlib.sha256(path.read_bytes()).digest() for path in paths if path.is_file()))
 
 

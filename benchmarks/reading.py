@@ -1,14 +1,18 @@
 """How long `read` takes on a large CSV file, as a multiple of what pyarrow alone takes to parse it.
 
-Run: python benchmarks/reading.py [--rows N] [--repeats R]
+With --growth: how much longer it takes on ten times the columns, the line length or the keys.
+
+Run: python benchmarks/reading.py [--rows N] [--repeats R] [--growth]
 """
 
 from __future__ import annotations
 
 import argparse
+import json
 import statistics
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 
@@ -37,6 +41,29 @@ def write_tracks(path: Path, rows: int, order: str) -> None:
     pyarrow.csv.write_csv(table, path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
+def wide_table(columns: int) -> str:
+    return ",".join(f"t{column}" for column in range(columns)) + "\n" + (",".join(["1.25"] * columns) + "\n") * 20
+
+
+def long_line(characters: int) -> str:
+    return f"id,x,y,note\na,1,2,{'n' * characters}\n"
+
+
+def many_keys(keys: int) -> str:
+    line = {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}
+    return json.dumps([{"geometry": line, "properties": {f"key{key}": key}} for key in range(keys)])
+
+
+def report_growth(path: Path, repeats: int) -> None:
+    print("| what grows | from | processor time | at ten times that | ratio |\n|---|---|---|---|---|")
+    for name, make, size in (("columns", wide_table, 4000), ("line", long_line, 6_400_000), ("keys", many_keys, 5000)):
+        seconds = []
+        for factor in (1, 10):
+            path.write_text(make(factor * size))
+            seconds.append(min(timeit.repeat(lambda: read(path), timer=time.process_time, repeat=repeats, number=1)))
+        print(f"| {name} | {size:,} | {seconds[0]:.2f} s | {seconds[1]:.2f} s | {seconds[1] / seconds[0]:.1f} |")
+
+
 def seconds_of(reader: Callable[[Path], object], path: Path) -> float:
     start = time.perf_counter()
     reader(path)
@@ -48,7 +75,11 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--orders", nargs="+", choices=ORDERS, default=ORDERS)
+    parser.add_argument("--growth", action="store_true")
     arguments = parser.parse_args()
+    if arguments.growth:
+        with tempfile.TemporaryDirectory() as folder:
+            return report_growth(Path(folder) / "data", min(arguments.repeats, 2))
     print(f"{arguments.rows:,} rows, {pa.cpu_count()} cores, medians of {arguments.repeats} alternating runs")
     print("| rows are | MB | pyarrow | `read` | ratio |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from metricore.arrays import lanes
 from metricore.arrays.compiling import Axes, inline, jit
 from metricore.arrays.lanes import WIDTH, Lanes
+from metricore.arrays.pruning import keep
 from metricore.protocols import Floats, Indices
 
 _AXES_PER_CHECK = 16
@@ -43,12 +42,12 @@ def pairwise(axes: Axes, vectors: Floats, table: Floats, block: Floats, out: Flo
 
 
 @jit
-def nearest(axes: Axes, vectors: Floats, table: Floats, block: Floats, labels: Indices, distances: Floats) -> None:
+def nearest_few(axes: Axes, vectors: Floats, table: Floats, block: Floats, labels: Indices, best: Floats) -> None:
+    """`best` holds squared distances, and starts as the squared radii."""
     for row in range(len(vectors)):
-        best, label = np.inf, 0
         for column in range(0, table.shape[1], WIDTH):
-            lanes.store(block, 0, _squared(axes, vectors[row], table, column, best))
-            for lane in range(WIDTH):
-                if block[lane] < best:
-                    best, label = block[lane], column + lane
-        labels[row], distances[row] = label, math.sqrt(best)
+            squared = _squared(axes, vectors[row], table, column, best[row, -1])
+            if lanes.lowest(squared) < best[row, -1]:
+                lanes.store(block, 0, squared)
+                for lane in range(WIDTH):
+                    keep(labels, best, row, column + lane, block[lane])

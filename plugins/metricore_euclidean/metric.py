@@ -36,9 +36,14 @@ class Euclidean:
         return matrix
 
     def nearest(self, items: Any, centers: Any) -> tuple[Indices, Floats]:
-        labels, distances = np.empty(len(items), dtype=np.int64), np.empty(len(items))
-        _run(kernels.nearest, as_vectors(items), as_vectors(centers), labels, distances)
-        return labels, distances
+        labels, distances = self.nearest_few(items, centers, 1, np.full(len(items), np.inf))
+        return labels[:, 0], distances[:, 0]
+
+    def nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
+        labels, best = np.full((len(items), count), -1), np.repeat(np.square(radii, dtype=float)[:, None], count, 1)
+        _run(kernels.nearest_few, as_vectors(items), as_vectors(centers), labels, best)
+        best[labels < 0] = np.inf
+        return labels, np.sqrt(best, out=best)
 
     def center_space(self, complexity: int) -> VectorSpace:
         """A vector has no vertices to limit, so `complexity` has no effect."""

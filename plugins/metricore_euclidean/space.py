@@ -48,15 +48,23 @@ class VectorSpace:
         point, vectors = self.project(center), as_vectors(members)
         weights = weights / (weights.max() or 1.0)
         for _ in range(_WEISZFELD_STEPS):
-            offsets = vectors - point
-            distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-            pulls = np.divide(weights, distances, out=np.zeros(len(weights)), where=distances > 0)
-            force = np.einsum("i,ij->j", pulls, offsets)
+            force, pulls, distances = _force(point, vectors, weights)
             strength, held = np.sqrt((force**2).sum()), weights[distances == 0].sum()
             if strength <= held:
                 break
             point = point + (1 - held / strength) * force / pulls.sum()
         return point
 
+    def gradient(self, center: ArrayLike, members: Any, weights: Floats) -> Floats:
+        return -_force(self.project(center), as_vectors(members), weights)[0].reshape(np.shape(center))
+
     def exponent(self, items: Any) -> int:
         return int(as_vectors(items).shape[1])
+
+
+def _force(point: Floats, vectors: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The weighted sum of the unit vectors from `point`, each weight over its distance, and the distances."""
+    offsets = vectors - point
+    distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+    pulls = np.divide(weights, distances, out=np.zeros(len(weights)), where=distances > 0)
+    return np.einsum("i,ij->j", pulls, offsets), pulls, distances

@@ -147,6 +147,12 @@ class Unordered(Protocol):
         """True where the order of an item's vertices means nothing, so that pictures show points, not lines."""
 
 
+class TimeSeries(Protocol):
+    @property
+    def time_series(self) -> bool:
+        """True where an item's coordinates are channels, so that pictures show each of them against time."""
+
+
 class HasStrategy(Protocol):
     def strategy(self) -> Any:
         """A hypothesis strategy for items, for `metricore.testing`. Import hypothesis inside this method."""

@@ -41,8 +41,6 @@ class EitherWay:
     def __getattr__(self, name: str) -> Any:
         if name in ("name", "default_complexity", "encode", "decode", "strategy"):
             return getattr(self.metric, name)
-        if name == "nearest_few" and hasattr(self.metric, name):
-            return self._nearest_few
         raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
 
     def pack(self, items: Any) -> Items:
@@ -74,7 +72,7 @@ class EitherWay:
         sides = batches.nearest(self.metric, members, self.pack([center, center[::-1]]))[0]
         return self._turned(members, sides == 1)
 
-    def _nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
+    def nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
         items, twice = self.pack(items), self._twice(centers)
         search = getattr(self.metric, "nearest_few")  # noqa: B009
         labels, distances = map(np.array, search(items, twice, count, radii))

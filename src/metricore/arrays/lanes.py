@@ -1,8 +1,8 @@
 """Eight float64 values side by side, for use inside kernels.
 
 These are LLVM vector operations, so a loop written with them is vectorised by construction, on any processor.
-Lanes support `+`, `-`, `*` and `/`, and a plain number stands for eight copies of itself. Loads and stores
-take an index or a tuple of indices into a C-contiguous array, and check no bounds.
+Lanes support `+`, `-`, `*`, `/`, `abs`, `min`, `max` and `math.sqrt`, and a plain number stands for eight copies
+of itself. Loads and stores take an index or a tuple of indices into a C-contiguous array, and check no bounds.
 """
 
 from __future__ import annotations
@@ -16,12 +16,14 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.typeconv import Conversion
 
 from metricore.protocols import Floats
 
 __all__ = [
     "WIDTH",
     "Lanes",
+    "as_lanes",
     "last",
     "load",
     "lowest",
@@ -31,6 +33,7 @@ __all__ = [
     "splat",
     "sqrt",
     "store",
+    "total",
     "where_less",
     "zeros",
 ]
@@ -54,6 +57,12 @@ def zeros(*shape: int) -> Floats:
 class _LanesType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="Lanes")
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, types.Float | types.Integer) else None
+
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if self.can_convert_from(context, other) else None
 
 
 _LANES = _LanesType()
@@ -100,10 +109,26 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _lowest(builder: Any, vector: Any) -> Any:
-    for step in (4, 2, 1):
-        vector = _smaller(builder, vector, _shuffle(builder, vector, vector, [i ^ step for i in range(WIDTH)]))
-    return builder.extract_element(vector, ir.IntType(32)(0))
+def _folded(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        for step in (4, 2, 1):
+            vector = combine(builder, vector, _shuffle(builder, vector, vector, [i ^ step for i in range(WIDTH)]))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return _on_vectors(emit)
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [vector])
+
+    return _on_vectors(emit)
+
+
+def _define_function(symbol: Callable[..., Any], generate: Callable[..., Any]) -> None:
+    extending.type_callable(symbol)(lambda context: lambda a: _LANES if a == _LANES else None)
+    extending.lower_builtin(symbol, _LanesType)(generate)
 
 
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
@@ -121,6 +146,12 @@ for _symbols, _instruction in (
 ):
     for _symbol in _symbols:
         _define_operator(_symbol, _instruction)
+_define_function(abs, _llvm("fabs"))
+_define_function(math.sqrt, _llvm("sqrt"))
+_define_function(operator.neg, _on_vectors(lambda builder, vector: builder.fneg(vector)))
+extending.lower_cast(types.Number, _LanesType)(
+    lambda context, builder, kind, _, value: _widen(context, builder, value, kind)
+)
 
 
 @_intrinsic
@@ -165,11 +196,7 @@ def maximum(typing: Any, a: Any, b: Any) -> Any:
 
 @_intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64"), [vector])
-
-    return _LANES(value), _on_vectors(emit)
+    return _LANES(value), _llvm("sqrt")
 
 
 @_intrinsic
@@ -196,4 +223,47 @@ def last(typing: Any, value: Any) -> Any:
 
 @_intrinsic
 def lowest(typing: Any, value: Any) -> Any:
-    return types.float64(value), _on_vectors(_lowest)
+    return types.float64(value), _folded(_smaller)
+
+
+@_intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum of the eight values, always added in the same order."""
+    return types.float64(value), _folded(lambda builder, a, b: builder.fadd(a, b))
+
+
+@_intrinsic
+def as_lanes(typing: Any, array: Any) -> Any:
+    """A float64 array whose last axis has eight places, as an array of lanes without that axis."""
+    kind = types.Array(_LANES, array.ndim - 1, "C", aligned=False)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source, result = (
+            context.make_array(array)(context, builder, values[0]),
+            context.make_array(kind)(context, builder),
+        )
+        shape, strides = (cgutils.unpack_tuple(builder, part)[:-1] for part in (source.shape, source.strides))
+        data = builder.bitcast(source.data, result.data.type)
+        context.populate_array(result, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
+        return result._getvalue()
+
+    return (kind(array), generate) if array.dtype == types.float64 and array.layout == "C" else None
+
+
+def _define_extreme(symbol: Callable[..., Any], choose: Callable[..., Any]) -> None:
+    """For two to four arguments."""
+
+    def of_lanes(a: Any, b: Any, c: Any = None, d: Any = None) -> Any:
+        if _LANES not in (a, b, c, d):
+            return None
+        if c is None:
+            return lambda a, b, c=None, d=None: choose(a, b)
+        if d is None:
+            return lambda a, b, c=None, d=None: choose(choose(a, b), c)
+        return lambda a, b, c=None, d=None: choose(choose(a, b), choose(c, d))
+
+    extending.overload(symbol, strict=False, jit_options={"forceinline": True})(of_lanes)
+
+
+_define_extreme(min, minimum)
+_define_extreme(max, maximum)

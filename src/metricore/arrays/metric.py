@@ -42,7 +42,7 @@ class ArrayMetric(ABC):
         return Ragged.from_items(items)
 
     def distance(self, a: ArrayLike, b: ArrayLike) -> float:
-        return math.sqrt(on_pair(self.squared_distances, a, b)[0])
+        return float(self._distances_of(on_pair(self._measure, a, b))[0])
 
     def pairwise(self, items: Any, others: Any) -> Floats:
         symmetric = items is others
@@ -57,7 +57,7 @@ class ArrayMetric(ABC):
             if symmetric:
                 upper = rows + tile[0].start <= columns + tile[1].start
                 rows, columns = rows[upper], columns[upper]
-            found = np.sqrt(self.squared_distances(listed(a, b, rows, columns)))
+            found = self._distances_of(self._measure(listed(a, b, rows, columns)))
             matrix[tile][rows, columns] = found
             if symmetric:
                 matrix.T[tile][rows, columns] = found
@@ -91,11 +91,9 @@ class ArrayMetric(ABC):
         def label(rows: slice) -> None:
             part = flatten(items[rows])
             bounds = self.lower_bounds(part, flat_centers)
-            caps = radii[rows] ** 2
-            labels[rows], squared = pruning.nearest_few_squared(
-                self.squared_distances, part, flat_centers, bounds, count, caps
-            )
-            distances[rows] = np.where(labels[rows] < 0, np.inf, np.sqrt(squared))
+            caps = self._measures_of(radii[rows])
+            labels[rows], found = pruning.nearest_few(self._measure, part, flat_centers, bounds, count, caps)
+            distances[rows] = np.where(labels[rows] < 0, np.inf, self._distances_of(found))
 
         down, across = _cumulative_work(items), float(_cumulative_work(centers)[-1])
         cells = float(down[-1]) * across
@@ -103,6 +101,17 @@ class ArrayMetric(ABC):
         step = max(batching.piece_size(cells) / across, _LEAST_PIECE * across / len(centers))
         batching.run(label, batching.spans(down, step), cells)
         return labels, distances
+
+    # The unit in which kernels, bounds and caps work.
+
+    def _measure(self, pairs: Pairs) -> Floats:
+        return self.squared_distances(pairs)
+
+    def _distances_of(self, measures: Floats) -> Floats:
+        return np.sqrt(measures)
+
+    def _measures_of(self, distances: Floats) -> Floats:
+        return distances**2
 
 
 def on_pair(function: Callable[[Pairs], Result], a: ArrayLike, b: ArrayLike) -> Result:

@@ -22,8 +22,8 @@ class Flat(NamedTuple):
 class Pairs(NamedTuple):
     """Pair p is item `rows[p]` of `a` with item `columns[p]` of `b`.
 
-    Pairs come in order of the length of their first item. Where a squared distance exceeds `caps[p]`, any
-    value above the cap will do.
+    Pairs come in order of the length of their first item. Where a result exceeds `caps[p]`, any value above
+    the cap will do. Caps are squared for `squared_distances`, and plain for `distances`.
     """
 
     axes: Axes

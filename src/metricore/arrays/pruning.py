@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from metricore.arrays import lanes
-from metricore.arrays.compiling import Axes, axes_of, helper, jit
+from metricore.arrays.compiling import Axes, axes_of, helper, inline, jit
 from metricore.arrays.lanes import WIDTH
 from metricore.arrays.pairs import Flat, Pairs, by_length, item
 from metricore.protocols import Floats, Indices
@@ -23,11 +23,11 @@ def nearest_squared(
     measure: Callable[[Pairs], Floats], items: Flat, centers: Flat, bounds: Floats
 ) -> tuple[Indices, Floats]:
     """Labels and squared distances; of tied centers the first wins. `bounds` is used up."""
-    labels, best = nearest_few_squared(measure, items, centers, bounds, 1, np.full(len(bounds), np.inf))
+    labels, best = nearest_few(measure, items, centers, bounds, 1, np.full(len(bounds), np.inf))
     return labels[:, 0], best[:, 0]
 
 
-def nearest_few_squared(
+def nearest_few(
     measure: Callable[[Pairs], Floats], items: Flat, centers: Flat, bounds: Floats, count: int, caps: Floats
 ) -> tuple[Indices, Floats]:
     """For each item, its `count` nearest centers below its cap, in order. The rest of a row is -1 and the cap."""
@@ -119,12 +119,18 @@ def _shortlist(
     return listed, left
 
 
+@inline
+def keep(labels: Indices, best: Floats, row: int, column: int, value: float) -> None:
+    """Put a center into the row of an item's nearest ones, if it belongs there. Of tied centers the first wins."""
+    place = best.shape[1]
+    while place and (value, column) < (best[row, place - 1], labels[row, place - 1]):
+        if place < best.shape[1]:
+            best[row, place], labels[row, place] = best[row, place - 1], labels[row, place - 1]
+        place -= 1
+        best[row, place], labels[row, place] = value, column
+
+
 @jit
 def _keep_nearer(rows: Indices, columns: Indices, found: Floats, labels: Indices, best: Floats) -> None:
     for pair in range(len(rows)):
-        row, column, value, place = rows[pair], columns[pair], found[pair], best.shape[1]
-        while place and (value, column) < (best[row, place - 1], labels[row, place - 1]):
-            if place < best.shape[1]:
-                best[row, place], labels[row, place] = best[row, place - 1], labels[row, place - 1]
-            place -= 1
-            best[row, place], labels[row, place] = value, column
+        keep(labels, best, rows[pair], columns[pair], found[pair])

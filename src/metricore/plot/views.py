@@ -17,6 +17,8 @@ from metricore.plot import maps, series
 from metricore.protocols import Floats, Indices, Items, Metric
 
 _MOST_VERTICES = 400_000
+_MOST_CHANNELS = 8
+_CHANNEL_STEP = 1.1
 _AXIS_NAMES = ("x", "y")
 Marks = Literal["line", "points", "point"]
 
@@ -29,6 +31,7 @@ class View:
         marks: Whether an item is a line, a set of points, or a single point.
         aspect: The length of a unit of y on the page over that of a unit of x. None fills the axes.
         west: For a map, the longitude at which the globe is cut open.
+        channels: For series of several channels, their names. They stand side by side, `_CHANNEL_STEP` apart.
     """
 
     members: list[Floats]
@@ -37,6 +40,7 @@ class View:
     names: Sequence[str]
     aspect: float | None = 1.0
     west: float | None = None
+    channels: Sequence[str] = ()
 
     def bounds(self, cropped: float = 0.0) -> Floats:
         """The lower left and the upper right corner. A share of the members' vertices may lie beyond."""
@@ -59,6 +63,8 @@ class View:
         return 0.6 if self.aspect is None else float(self.aspect * height / width)
 
     def lines(self, items: list[Floats]) -> list[Floats]:
+        if count := len(self.channels):
+            return [np.insert(item, len(item) // count * np.arange(1, count), np.nan, axis=0) for item in items]
         return items if self.west is None else [maps.cut(item, self.west) for item in items]
 
     def frame(self, ax: Axes) -> None:
@@ -71,6 +77,9 @@ class View:
             axis.set_label_text(name, parse_math=False, usetex=False)
         if self.west is None and not self.names[1]:
             ax.set_yticks([])
+        if self.channels:
+            middles = 0.5 + _CHANNEL_STEP * np.arange(len(self.channels))
+            ax.set_xticks(middles, self.channels, parse_math=False, usetex=False)
 
 
 def view_of(
@@ -104,6 +113,8 @@ def view_of(
         return _map(shapes, middles, marks)
     if members.dim > 2 and are_vectors:
         return _principal_plane(shapes, middles)
+    if members.dim > 1 and marks == "line" and getattr(metric, "time_series", False):
+        return _side_by_side(shapes, members.lengths, middles, labels, names)
     if members.dim > 1:
         flat = [[shape[:, :2] for shape in group] for group in (shapes, middles)]
         return View(members=flat[0], centers=flat[1], marks=marks, names=names[:2] or _AXIS_NAMES)
@@ -159,6 +170,30 @@ def _series(members: list[Floats], lengths: Indices, centers: list[Floats], labe
         marks="line",
         names=("index" if same_length else "share of the length", name),
         aspect=None,
+    )
+
+
+def _side_by_side(
+    members: list[Floats], lengths: Indices, centers: list[Floats], labels: Indices | None, names: Sequence[str]
+) -> View:
+    dim = members[0].shape[1]
+    shown = range(min(dim, _MOST_CHANNELS))
+    views = [
+        _series([item[:, [axis]] for item in members], lengths, [center[:, [axis]] for center in centers], labels, "")
+        for axis in shown
+    ]
+    end = views[0].members[0][-1, 0] if lengths.min() == lengths.max() else 1
+
+    def joined(parts: tuple[Floats, ...]) -> Floats:
+        return np.vstack([part / [end, 1] + [_CHANNEL_STEP * axis, 0] for axis, part in enumerate(parts)])
+
+    return View(
+        members=list(map(joined, zip(*(view.members for view in views), strict=True))),
+        centers=list(map(joined, zip(*(view.centers for view in views), strict=True))),
+        marks="line",
+        names=("channel" if dim == len(shown) else f"the first {len(shown)} of {dim} channels", "value"),
+        aspect=None,
+        channels=[names[axis] if axis < len(names) else str(axis) for axis in shown],
     )
 
 

@@ -9,7 +9,7 @@ from hypothesis.strategies import SearchStrategy
 
 from metricore.protocols import BicriteriaSolver, CenterSpace, Metric
 from metricore.testing import metric_laws, sensitivity_laws, solver_laws, space_laws
-from metricore.testing.plugin import Plugin, plugin_for
+from metricore.testing.plugin import Plugin, Reference, plugin_for
 from metricore.testing.search import Law, search
 
 _RTOL = 1e-8
@@ -19,6 +19,7 @@ def check_metric(
     metric: str | Metric,
     strategy: SearchStrategy[Any] | None = None,
     *,
+    reference: Reference | None = None,
     rtol: float = _RTOL,
     atol: float = 0.0,
 ) -> None:
@@ -29,11 +30,12 @@ def check_metric(
     Args:
         metric: A registered name or a `Metric`.
         strategy: Draws one item. The default is the metric's `strategy()`.
+        reference: A slow, obvious function `f(a, b)`, or a metric, whose values it must give.
         rtol: The relative error that a distance may have.
         atol: The absolute error that it may have, beyond 1e-13 of the largest float in the items.
     """
     __tracebackhide__ = True
-    _run(metric_laws.LAWS, plugin_for(metric, strategy, None, None, rtol, atol))
+    _run(metric_laws.LAWS, plugin_for(metric, strategy, None, None, rtol, atol, reference))
 
 
 def check_center_space(
@@ -44,9 +46,9 @@ def check_center_space(
     rtol: float = _RTOL,
     atol: float = 0.0,
 ) -> None:
-    """Check that projections lie in the space and keep `rho`, and `improve` and `cover` if offered.
+    """Check that projections lie in the space and keep `rho`, and the optional methods that it offers.
 
-    Without `space`, the metric's own is checked at the complexities 1, 2 and 3.
+    Without `space`, the metric's own is checked at the complexities 1, 2 and 3, and any `default_complexity`.
     """
     __tracebackhide__ = True
     plugin = plugin_for(metric, strategy, space, None, rtol, atol)
@@ -92,13 +94,14 @@ def suite(
     *,
     space: CenterSpace | None = None,
     solver: BicriteriaSolver | None = None,
+    reference: Reference | None = None,
     rtol: float = _RTOL,
     atol: float = 0.0,
 ) -> Callable[..., None]:
     """All four checks as a pytest function with one case per law: `test_mine = suite(Mine(), strategy)`."""
     import pytest
 
-    plugin = plugin_for(metric, strategy, space, solver, rtol, atol)
+    plugin = plugin_for(metric, strategy, space, solver, rtol, atol, reference)
     laws = (*metric_laws.LAWS, *space_laws.LAWS, *solver_laws.LAWS, *sensitivity_laws.LAWS)
 
     @pytest.mark.parametrize("law", [pytest.param(law, id=law.name) for law in laws if law.applies(plugin)])

@@ -8,12 +8,14 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from metricore.engine import batches
 from metricore.protocols import Floats, Indices, Items
 from metricore.testing.plugin import Example, Plugin, first, require
 from metricore.testing.search import Law
+from metricore.testing.values import show
 
 # Beyond the usual sizes of lanes and blocks.
 _LONGEST_BATCH = 72
@@ -30,6 +32,25 @@ def axioms(example: Example) -> None:
         raise AssertionError(
             f"the triangle inequality fails: {_entry(d, a, b)}, but {_entry(d, a, via)} and {_entry(d, via, b)}"
         )
+
+
+def agreement(example: Example) -> None:
+    reference: Any = example.plugin.reference
+    for i in range(len(example.items)):
+        j = (i + 1) % len(example.items)
+        found, due = (metric.distance(example.items[i], example.items[j]) for metric in (example.metric, reference))
+        if example.differs(found, due):
+            is_root = not example.differs(found * found, due)
+            hint = "; that is its root: an ArrayMetric's kernel gives squares, a PlainMetric's does not" * is_root
+            raise AssertionError(f"the reference gives {due}, but d(items[{i}], items[{j}]) = {found}{hint}")
+
+
+def reversal(example: Example) -> None:
+    d, turned = _distances(example), attrs.evolve(example, items=[item[::-1] for item in example.items])
+    if at := first(example.differs(d, backward := _distances(turned))):
+        raise AssertionError(f"the metric is not reversible: {_entry(d, *at)}, but {backward[at]} with both reversed")
+    center = example.problem.project(0)
+    require(example.space.contains(center[::-1]), f"the reverse of the center {show(center)} is not in the space")
 
 
 def fast_paths(example: Example) -> None:
@@ -55,6 +76,10 @@ def fast_paths(example: Example) -> None:
             _check_pairwise(example, d, metric.pairwise(items, items), rows, rows)
         if hasattr(metric, "nearest"):
             _check_nearest(example, d, metric.nearest(items, others), rows, columns)
+        if hasattr(metric, "nearest_few"):
+            count = int(rng.integers(1, 5))
+            radii = rng.choice([*d.ravel() * 1.01, *[np.inf] * d.size], len(rows))
+            _check_nearest_few(example, d, metric.nearest_few(items, others, count, radii), rows, columns, count, radii)
 
 
 def pickling(example: Example) -> None:
@@ -101,7 +126,7 @@ def _same_items(example: Example, d: Floats, batch: Items, rows: Indices, source
     for position, row in enumerate(rows):
         for column in (row, row - 1):
             try:
-                found = example.metric.distance(batch[position], example.problem.items[int(column)])
+                found = example.metric.distance(batch[position], example.items[column])
             except Exception as error:
                 raise AssertionError(
                     f"distance raised {error!r} on {batch[position]!r}, an element of the result of {source}; "
@@ -139,6 +164,32 @@ def _check_nearest(example: Example, d: Floats, answer: Any, rows: Indices, colu
         )
 
 
+def _check_nearest_few(
+    example: Example, d: Floats, answer: Any, rows: Indices, columns: Indices, count: int, radii: Floats
+) -> None:
+    labels, found = map(np.asarray, answer)
+    require(
+        labels.shape == found.shape == (len(rows), count)
+        and labels.dtype.kind == "i"
+        and np.isin(labels, np.arange(-1, len(columns))).all()
+        and np.array_equal(labels < 0, found == np.inf),
+        f"nearest_few must give {count} centers and distances, or -1 and infinity, for each of {len(rows)} items, "
+        f"not {answer!r}",
+    )
+    table = d[np.ix_(rows, columns)]
+    least = np.sort(np.pad(table, ((0, 0), (0, count)), constant_values=np.inf), axis=1)[:, :count]
+    given, ranked = labels >= 0, np.sort(labels, axis=1)
+    wrong = example.differs(found, least) | example.differs(found, np.take_along_axis(table, labels, 1))
+    faults = np.where(given, wrong | example.exceeds(found, radii[:, None]), example.exceeds(radii[:, None], least))
+    faults[:, 1:] |= (ranked[:, 1:] == ranked[:, :-1]) & (ranked[:, 1:] >= 0)
+    if at := first(faults.any(axis=1)):
+        raise AssertionError(
+            f"nearest_few differs from distance: for items[{rows[at]}] among the items {columns.tolist()} and the "
+            f"radius {radii[at]} it gave the places {labels[at].tolist()} at {found[at].tolist()}, "
+            f"but the distances are {table[at].tolist()}"
+        )
+
+
 def _entry(d: Floats, i: int, j: int) -> str:
     return f"d(items[{i}], items[{j}]) = {d[i, j]}"
 
@@ -149,7 +200,9 @@ def _offers(*methods: str) -> Callable[[Plugin], bool]:
 
 LAWS = (
     Law("axioms", axioms, effort=3),
-    Law("fast-paths", fast_paths, ("seed",), _offers("pack", "pairwise", "nearest")),
+    Law("reference", agreement, (), lambda plugin: plugin.reference is not None),
+    Law("reversal", reversal, ("space",), lambda plugin: getattr(plugin.metric, "reversible", False)),
+    Law("fast-paths", fast_paths, ("seed",), _offers("pack", "pairwise", "nearest", "nearest_few")),
     Law("pickling", pickling),
     Law("encoding", encoding, (), _offers("encode", "decode")),
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -17,6 +17,8 @@ from metricore.engine.problem import Problem
 from metricore.errors import InputError
 from metricore.protocols import BicriteriaSolver, CenterSpace, Floats, Items, Metric
 from metricore.testing import values
+
+Reference = str | Metric | Callable[[Any, Any], float]
 
 _COMPLEXITIES = (2, 1, 3)
 # A few hundred roundings of the largest coordinate.
@@ -33,6 +35,7 @@ class Plugin:
     solver: BicriteriaSolver | None
     rtol: float
     atol: float
+    reference: Metric | None = None
 
 
 def plugin_for(
@@ -42,6 +45,7 @@ def plugin_for(
     solver: BicriteriaSolver | None,
     rtol: float,
     atol: float,
+    reference: Reference | None = None,
 ) -> Plugin:
     resolved = arguments.get_metric(metric)
     if strategy is None and hasattr(resolved, "strategy"):
@@ -55,8 +59,11 @@ def plugin_for(
         raise InputError(f"rtol must be from 0 to below 1, and atol finite from 0, not {rtol!r} and {atol!r}")
     if solver is not None and (isinstance(solver, type) or not hasattr(solver, "solve")):
         raise InputError(f"solver= got {solver!r}; pass an instance with a method solve")
-    spaces = [arguments.space_for(resolved, complexity, space) for complexity in _COMPLEXITIES]
-    return Plugin(resolved, strategy, spaces, solver, rtol, atol)
+    complexities = (*_COMPLEXITIES, None) if hasattr(resolved, "default_complexity") else _COMPLEXITIES
+    spaces = [arguments.space_for(resolved, complexity, space) for complexity in complexities]
+    return Plugin(
+        resolved, strategy, spaces, solver, rtol, atol, None if reference is None else arguments.get_metric(reference)
+    )
 
 
 @attrs.frozen(eq=False)

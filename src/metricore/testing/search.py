@@ -16,24 +16,29 @@ from metricore.testing.values import show
 
 # Most examples have this many items, and so hundreds of triangles. Faults seldom show in short lists.
 _ITEMS = 8
+_LEAST_VERDICTS = 10
 _SEEDS = st.integers(0, 2**16)
 
 
 @attrs.frozen
 class Law:
-    """`check` raises if an example breaks the law.
+    """`check` raises if an example breaks the law. Where it need only succeed often, it returns whether it did.
 
     Attributes:
         uses: The fields of an example that matter and are shown, beyond the items.
         applies: Whether a plugin has what the law is about.
         effort: A multiple of the profile's number of examples, for laws whose breaches are rare.
+        share: More than this share of the examples that return True or False must return True.
+        complaint: What it means if they do not.
     """
 
     name: str
-    check: Callable[[Example], None]
+    check: Callable[[Example], bool | None]
     uses: tuple[str, ...] = ()
     applies: Callable[[Plugin], bool] = lambda plugin: True
     effort: int = 1
+    share: float = 0.0
+    complaint: str = ""
 
 
 @attrs.frozen
@@ -47,6 +52,11 @@ def search(law: Law, plugin: Plugin) -> None:
     """Raise an `AssertionError` with the smallest example found that breaks the law or is changed by it."""
     __tracebackhide__ = True
     failures: list[_Failure] = []
+    verdicts: list[tuple[bool, Example]] = []
+
+    def tallied(example: Example) -> None:
+        if (verdict := law.check(example)) is not None:
+            verdicts.append((verdict, example))
 
     # The number of examples, the seeding and whether to shrink stay with the user's profile.
     @hypothesis.settings(
@@ -60,7 +70,7 @@ def search(law: Law, plugin: Plugin) -> None:
     )
     @hypothesis.given(_examples(law, plugin))
     def attempt(example: Example) -> None:
-        if failure := _failure(law, example):
+        if failure := _failure(attrs.evolve(law, check=tallied), example):
             failures[:] = [failure]
             # One place of failure, so that shrinking may pass from one fault to another.
             raise AssertionError
@@ -77,6 +87,12 @@ def search(law: Law, plugin: Plugin) -> None:
         cause = error if stated else f"{type(error).__name__} was raised: {error}"
         message = f"{law.name}: {cause}\nCounterexample:\n{failure.description}"
         raise AssertionError(message) from (None if stated else error)
+    misses = [example for verdict, example in verdicts if not verdict]
+    if len(verdicts) >= _LEAST_VERDICTS and len(verdicts) - len(misses) <= law.share * len(verdicts):
+        shortest = min((_describe(example, law.uses) for example in misses), key=len)
+        raise AssertionError(
+            f"{law.name}: {law.complaint}, in {len(misses)} of {len(verdicts)} examples\nOne of them:\n{shortest}"
+        )
 
 
 def _examples(law: Law, plugin: Plugin) -> st.SearchStrategy[Example]:

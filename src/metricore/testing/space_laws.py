@@ -16,6 +16,10 @@ from metricore.testing.values import show
 _LARGEST_COVER = 20_000
 # Spacings as shares of the radius. The finest one whose cover is small enough is tried.
 _SPACINGS = (0.25, 0.4, 0.6, 0.9, 2.0)
+_SLACK = 0.05
+# A center is moved off the ties by this share of its distances.
+_JITTER = 0.05
+_SLOPE_ERROR = 0.25
 
 
 def projection(example: Example) -> None:
@@ -38,8 +42,8 @@ def projection(example: Example) -> None:
         )
 
 
-def improvement(example: Example) -> None:
-    """A dearer center is no fault, since the engine keeps a new center only if the true cost falls."""
+def improvement(example: Example) -> bool | None:
+    """Whether it helped, where that was possible. One dearer center is no fault, as the engine checks the cost."""
     problem, space = example.problem, _untyped(example)
     start = problem.project(0)
     before = show(start)
@@ -49,6 +53,51 @@ def improvement(example: Example) -> None:
     require(
         not example.exceeds(example.metric.distance(center, again), 0),
         f"one seed gave both {show(center)} and {show(again)}; take all randomness from rng",
+    )
+    now, *projections = _costs(example, [center, *map(problem.project, range(len(problem)))])
+    if example.exceeds(projections[0], now):
+        return True
+    return False if example.exceeds(projections[0], min(projections)) else None
+
+
+def descent(example: Example) -> bool | None:
+    """Whether the cost has the gradient's slope. It need not always, since a distance has kinks."""
+    problem, space, rng = example.problem, _untyped(example), example.rng()
+    start = np.asarray(problem.project(0), dtype=np.float64)
+    reach = float(problem.distances_to([start]).mean()) / start.size
+    center = space.project(start + _JITTER * reach * rng.normal(size=start.shape))
+    weights, before = rng.choice([-1, 1, 1], len(problem)) * problem.weights / problem.weights.sum(), show(center)
+    slope, opposite = (np.asarray(space.gradient(center, problem.items, w)) for w in (weights, -2 * weights))
+    require(show(center) == before, f"gradient changed its center from {before} to {show(center)}; work on a copy")
+    require(
+        slope.shape == np.shape(center) and np.isfinite(slope).all(),
+        f"the gradient at {before} must be finite and of its shape, not {show(slope)}",
+    )
+    size = float(np.sqrt((slope**2).sum()))
+    require(
+        np.abs(opposite + 2 * slope).max() <= 1e-6 * max(size, 1),
+        f"the gradient at {before} is {show(slope)}, but {show(opposite)} for -2 times the weights {show(weights)}",
+    )
+    way = slope / size if size else rng.normal(size=slope.shape)
+    step = _JITTER**3 * reach
+    if not example.exceeds(_JITTER * step, 0):
+        return None
+    ahead, behind = problem.distances_to([space.project(center + sign * step * way) for sign in (1, -1)]).T
+    found = batches.weighted_sum(weights, ahead - behind) / (2 * step)
+    return abs(found - size) <= _SLOPE_ERROR * size + 1e-4
+
+
+def refinement(example: Example) -> None:
+    problem, space = example.problem, _untyped(example)
+    start = problem.project(0)
+    before = show(start)
+    center = space.refine(start, problem.items, problem.weights, _SLACK)
+    require(show(start) == before, f"refine changed its center from {before} to {show(start)}; work on a copy")
+    require(space.contains(center), f"refine turned {before} into {show(center)}, which is not in the space")
+    old, new = _costs(example, [start, center])
+    require(
+        not example.exceeds(new, (1 + _SLACK) * old),
+        f"refine raised the mean distance from {old} to {new}, beyond the slack of {_SLACK}",
     )
 
 
@@ -81,6 +130,12 @@ def _check_cover(example: Example, radius: float, spacing: float, size: int, ins
         raise AssertionError(f"{show(inside[at[0]])} is within the radius, but {gaps[at]} from all of {call}")
 
 
+def _costs(example: Example, centers: list[Any]) -> list[float]:
+    """Each one's weighted mean distance."""
+    problem = example.problem
+    return [problem.total(column) / problem.weights.sum() for column in problem.distances_to(centers).T]
+
+
 def _untyped(example: Example) -> Any:
     """The space, for calling its optional methods."""
     return example.space
@@ -92,6 +147,21 @@ def _offers(*methods: str) -> Callable[[Plugin], bool]:
 
 LAWS = (
     Law("projection", projection, ("space",), effort=2),
-    Law("improve", improvement, ("weights", "space", "seed"), _offers("improve")),
+    Law(
+        "improve",
+        improvement,
+        ("weights", "space", "seed"),
+        _offers("improve"),
+        complaint="improve never lowered the cost of project(items[0]), though another projection was cheaper",
+    ),
+    Law(
+        "gradient",
+        descent,
+        ("weights", "space", "seed"),
+        _offers("gradient"),
+        share=0.6,
+        complaint="the slope of the cost along the gradient was not the gradient's length",
+    ),
+    Law("refine", refinement, ("weights", "space"), _offers("refine")),
     Law("cover", covering, ("space", "seed"), _offers("cover", "cover_size")),
 )

@@ -15,6 +15,7 @@ from metricore.support import checks
 _FRAMES = st.shared(
     st.sampled_from([(1.0, 0.0), (0.1, 0.0), (1.0, 1e9), (1e-9, 0.0), (1e-100, 1e3), (1e80, 0.0), (0.3, -1e6)])
 )
+_ARE_COPIES = st.shared(st.sampled_from([False, False, True]))
 _WEIGHTS = [(1.0,), (1.0, 2.0, 3.0, 0.0), (1.0, 0.3, 0.01, 100.0), (1.0, 0.0, 1e-6, 1e6)]
 _MOST_CENTERS = 3
 
@@ -25,9 +26,15 @@ class Instance(NamedTuple):
     k: int
 
 
-def curves(dim: int = 2, *, max_vertices: int = 10) -> st.SearchStrategy[Floats]:
-    """`(m, dim)` arrays. Some curves of one example are subsequences of the same curve, with repeats."""
-    return _vertices(dim, max_vertices, ordered=True)
+def curves(dim: int = 2, *, max_vertices: int = 10, same_length: bool = False) -> st.SearchStrategy[Floats]:
+    """`(m, dim)` arrays. Some curves of one example are subsequences of the same curve, or near copies of one loop.
+
+    With `same_length`, each has `max_vertices`.
+    """
+    drawn = _vertices(dim, max_vertices, ordered=True)
+    if not same_length:
+        return drawn
+    return drawn.map(lambda curve: curve[np.arange(max_vertices) * len(curve) // max_vertices])
 
 
 def point_sets(dim: int = 2, *, max_points: int = 10) -> st.SearchStrategy[Floats]:
@@ -66,6 +73,10 @@ def _vertices(dim: int, most: int, *, ordered: bool) -> st.SearchStrategy[Floats
         indices = picks[:, 0].astype(np.int64) % len(whole)
         return whole.take(np.sort(indices) if ordered else indices, axis=0)
 
+    def near_copy(whole: Floats, nudges: Floats, flags: int) -> Floats:
+        copy = np.vstack([whole[:-1], whole[:1]]) + np.resize(nudges, whole.shape) / 16
+        return copy[::-1].copy() if flags == 3 else copy
+
     reals = st.lists(st.tuples(*[st.floats(-3, 3)] * dim), min_size=1, max_size=most)
     shapes: st.SearchStrategy[Floats] = st.one_of(
         _lattice(dim, most, 7),
@@ -74,6 +85,11 @@ def _vertices(dim: int, most: int, *, ordered: bool) -> st.SearchStrategy[Floats
         st.builds(part_of, st.shared(_lattice(dim, most, 7)), _lattice(1, most, 255)),
         reals.map(np.array),
     )
+    # Where all items are near copies, a distance that jumps breaks the triangle inequality at once.
+    copies = st.builds(near_copy, st.shared(_lattice(dim, most, 7)), _lattice(dim, most, 7), st.integers(0, 3))
+    mixed = shapes
+    if ordered:
+        shapes = _ARE_COPIES.flatmap(lambda are_copies: copies if are_copies else mixed)
     return st.builds(lambda shape, frame: (shape + frame[1]) * frame[0], shapes, _FRAMES)
 
 

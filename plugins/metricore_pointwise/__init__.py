@@ -1,0 +1,11 @@
+"""The mean distance between corresponding vertices."""
+
+from metricore import hookimpl
+from metricore_pointwise.metric import Pointwise
+
+__all__ = ["Pointwise"]
+
+
+@hookimpl
+def metricore_metrics() -> list[Pointwise]:
+    return [Pointwise()]

@@ -1,0 +1,108 @@
+"""Runs a plugin's function of one pair over a list of pairs: eight of like lengths at once, or one by one."""
+
+from __future__ import annotations
+
+import functools
+import math
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import extending
+
+from metricore.arrays import lanes
+from metricore.arrays.bundles import Bundle, fill, new_bundle
+from metricore.arrays.compiling import helper, jit
+from metricore.arrays.lanes import WIDTH
+from metricore.arrays.pairs import Pairs, item, length
+from metricore.errors import InputError
+from metricore.protocols import Floats
+
+Kernel = Callable[..., Any]
+# Stands for the plugin's function. Each copy of a loop has its own.
+_kernel: Any = None
+
+
+def between(x: Any, y: Any) -> Any:
+    """The Euclidean distance between two vertices. A number `y` stands for the vertex (y, y, ...)."""
+    return math.hypot(*(x - y))
+
+
+@extending.overload(between, strict=False, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+def _compiled_between(x: Any, y: Any) -> Kernel:
+    is_vertex = isinstance(y, numba.types.Array)
+    coordinate: Kernel = helper((lambda y, axis: y[axis]) if is_vertex else (lambda y, axis: y))
+
+    def compiled(x: Any, y: Any) -> Any:
+        step = x[0] - coordinate(y, 0)
+        if len(x) == 1:
+            return abs(step)
+        total = step * step
+        for axis in range(1, len(x)):
+            step = x[axis] - coordinate(y, axis)
+            total += step * step
+        return math.sqrt(total)
+
+    return compiled
+
+
+def one_by_one(kernel: Kernel, pairs: Pairs, shape: tuple[int, ...], settings: tuple[Any, ...]) -> Floats:
+    out = np.empty(len(pairs.rows))
+    _joined(_each_pair, kernel)(pairs, np.zeros(shape), settings, out)
+    return out
+
+
+def in_lanes(kernel: Kernel, pairs: Pairs, shape: tuple[int, ...], settings: tuple[Any, ...]) -> Floats:
+    order = np.lexsort((np.diff(pairs.b.offsets)[pairs.columns], np.diff(pairs.a.offsets)[pairs.rows]))
+    caps = np.concatenate([pairs.caps[order], np.zeros(WIDTH)])
+    alike = pairs._replace(rows=pairs.rows[order], columns=pairs.columns[order], caps=caps)
+    a, b = new_bundle(pairs.a, pairs.a.longest), new_bundle(pairs.b, pairs.b.longest)
+    found, out = np.empty(len(order) + WIDTH), np.empty(len(order))
+    try:
+        _joined(_each_bundle, kernel)(alike, a, b, lanes.zeros(*shape, WIDTH), settings, found)
+    except numba.TypingError as error:
+        if "Lanes" not in str(error).partition("During:")[0]:
+            raise
+        raise InputError(
+            f"{kernel.__qualname__} does not compile for eight pairs at once, where values allow + - * /, abs, min, "
+            "max and math.sqrt but no comparison; keep to those, or set vectorized = False in its class"
+        ) from error
+    out[order] = found[:-WIDTH]
+    return out
+
+
+def _each_pair(pairs: Pairs, scratch: Floats, settings: tuple[Any, ...], out: Floats) -> None:
+    for p in range(len(out)):
+        a, b = item(pairs.a, pairs.rows[p]), item(pairs.b, pairs.columns[p])
+        out[p] = _kernel(a, b, scratch, pairs.caps[p], *settings)
+
+
+def _each_bundle(pairs: Pairs, a: Bundle, b: Bundle, scratch: Floats, settings: tuple[Any, ...], out: Floats) -> None:
+    start = 0
+    while start < len(pairs.rows):
+        m, n, stop = length(pairs.a, pairs.rows[start]), length(pairs.b, pairs.columns[start]), start + 1
+        while stop < min(start + WIDTH, len(pairs.rows)):
+            if length(pairs.a, pairs.rows[stop]) != m or length(pairs.b, pairs.columns[stop]) != n:
+                break
+            stop += 1
+        fill(pairs.axes, a, pairs.a, pairs.rows[start:stop])
+        fill(pairs.axes, b, pairs.b, pairs.columns[start:stop])
+        first, second = lanes.as_lanes(a.vertices)[:m], lanes.as_lanes(b.vertices)[:n]
+        lanes.store(
+            out, start, _kernel(first, second, lanes.as_lanes(scratch), lanes.load(pairs.caps, start), *settings)
+        )
+        start = stop
+
+
+@functools.cache
+def _joined(loop: Kernel, kernel: Kernel) -> Kernel:
+    """A copy of `loop` that calls `kernel`. It passes for a part of the plugin's file, and so is cached with that."""
+    source = kernel.__code__
+    # The values in a closure are not in that file, so it is not cached.
+    place = "<closure>" if kernel.__closure__ else source.co_filename
+    code = loop.__code__.replace(co_filename=place, co_firstlineno=source.co_firstlineno)
+    copy = types.FunctionType(code, globals() | {"_kernel": helper(kernel)}, kernel.__qualname__)
+    copy.__module__, copy.__qualname__ = kernel.__module__, kernel.__qualname__ + loop.__name__
+    return jit(copy)

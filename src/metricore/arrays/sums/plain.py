@@ -1,0 +1,83 @@
+"""The base of a compiled metric whose kernel gives the distance itself."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from metricore.arrays import lanes
+from metricore.arrays.compiling import jit
+from metricore.arrays.lanes import WIDTH
+from metricore.arrays.metric import ArrayMetric
+from metricore.arrays.pairs import Flat, Pairs
+from metricore.arrays.sums import kernels
+from metricore.errors import InputError
+from metricore.protocols import Floats
+
+# Sketches are sums, whose rounding must not lift a bound above the distance.
+_ROUNDING = 1e-10
+
+
+class PlainMetric(ArrayMetric):
+    """Subclasses supply `kernel` for one pair, or `distances` for a list. Bounds and caps are not squared either.
+
+    `kernel(a, b, rows, cap, ...)` is a static method, which is compiled. It gets two `(m, d)` items, scratch space,
+    a cap above which any larger result will do, and the metric's attributes of its further parameters' names.
+
+    Attributes:
+        vectorized: Whether `kernel` runs on eight pairs at once. Each value is then `Lanes`, and cannot be compared.
+    """
+
+    vectorized: ClassVar[bool] = True
+
+    def distances(self, pairs: Pairs) -> Floats:
+        """One distance per pair. Several threads call it at once."""
+        kernel: Any = getattr(self, "kernel", None)
+        kernel = getattr(kernel, "py_func", kernel)
+        if not hasattr(kernel, "__code__") or hasattr(kernel, "__self__") or kernel.__code__.co_argcount < 4:
+            raise InputError(f"{type(self).__name__} needs a @staticmethod kernel(a, b, rows, cap, ...)")
+        names = kernel.__code__.co_varnames[4 : kernel.__code__.co_argcount]
+        run = kernels.in_lanes if self.vectorized else kernels.one_by_one
+        shape = self.scratch_shape(max(pairs.a.longest, pairs.b.longest))
+        return run(kernel, pairs, shape, tuple(getattr(self, name) for name in names))
+
+    def scratch_shape(self, longest: int) -> tuple[int, ...]:
+        """That of `rows`, for items of up to `longest` vertices. It holds what the last pair left there."""
+        return 2, longest + 1
+
+    def sketches(self, items: Flat) -> Floats:
+        """A row of numbers per item. The absolute differences of two rows add up to at most the items' distance."""
+        return np.empty((len(items.offsets) - 1, 0))
+
+    def lower_bounds(self, items: Flat, centers: Flat) -> Floats:
+        """A fresh matrix of cheap lower bounds on the distances. The default compares `sketches`."""
+        own, others = (np.array(self.sketches(side), np.float64, order="C") for side in (items, centers))
+        table = np.zeros((others.shape[1], -(-len(others) // WIDTH) * WIDTH))
+        table[:, : len(others)] = others.T
+        bounds = np.empty((len(own), table.shape[1]))
+        _compare(own, table, bounds)
+        return np.ascontiguousarray(bounds[:, : len(others)])
+
+    def squared_distances(self, pairs: Pairs) -> Floats:
+        return self.distances(pairs._replace(caps=np.sqrt(pairs.caps) * (1 + _ROUNDING))) ** 2
+
+    def _measure(self, pairs: Pairs) -> Floats:
+        return self.distances(pairs)
+
+    def _distances_of(self, measures: Floats) -> Floats:
+        return measures
+
+    def _measures_of(self, distances: Floats) -> Floats:
+        return distances
+
+
+@jit
+def _compare(sketches: Floats, table: Floats, bounds: Floats) -> None:
+    for row in range(len(sketches)):
+        for column in range(0, table.shape[1], WIDTH):
+            total = lanes.splat(0.0)
+            for part in range(len(table)):
+                own, other = sketches[row, part], lanes.load(table, (part, column))
+                total += lanes.maximum(abs(other - own) - _ROUNDING * (abs(other) + abs(own)), 0.0)
+            lanes.store(bounds, (row, column), total)

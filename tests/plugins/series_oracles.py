@@ -1,0 +1,59 @@
+"""The distances that add, cell by cell as their papers state them."""
+
+import math
+
+import numpy as np
+
+
+def _vertices(item):
+    return np.asarray(item, dtype=float).reshape(len(item), -1)
+
+
+def msm(a, b, c=1.0):
+    def lone(new, before, other):
+        return c + max(0, min(before, other) - new, new - max(before, other))
+
+    total = 0
+    for x, y in zip(_vertices(a).T.tolist(), _vertices(b).T.tolist(), strict=True):
+        table = {}
+        for i, j in np.ndindex(len(x), len(y)):
+            table[i, j] = min(
+                table.get((i - 1, j - 1), math.inf if i or j else 0) + abs(x[i] - y[j]),
+                table.get((i - 1, j), math.inf) + lone(x[i], x[i - 1], y[j]),
+                table.get((i, j - 1), math.inf) + lone(y[j], y[j - 1], x[i]),
+            )
+        total += table[i, j]
+    return total
+
+
+def twed(a, b, nu=0.001, penalty=1.0):
+    x, y = (np.pad(_vertices(item), ((1, 0), (0, 0))).tolist() for item in (a, b))
+    d, table = math.dist, {(0, 0): 0}
+    for i in range(1, len(x)):
+        for j in range(1, len(y)):
+            table[i, j] = min(
+                table.get((i - 1, j - 1), math.inf) + d(x[i], y[j]) + d(x[i - 1], y[j - 1]) + 2 * nu * abs(i - j),
+                table.get((i - 1, j), math.inf) + d(x[i], x[i - 1]) + nu + penalty,
+                table.get((i, j - 1), math.inf) + d(y[j], y[j - 1]) + nu + penalty,
+            )
+    return table[i, j]
+
+
+def pointwise(a, b):
+    return np.linalg.norm(_vertices(a) - _vertices(b), axis=1).mean()
+
+
+def erp(a, b, g=0.0):
+    x, y = _vertices(a).tolist(), _vertices(b).tolist()
+    gap, table = [g] * len(x[0]), {}
+    for i, j in np.ndindex(len(x) + 1, len(y) + 1):
+        table[i, j] = min(
+            table.get((i - 1, j - 1), math.inf if i or j else 0) + (math.dist(x[i - 1], y[j - 1]) if i and j else 0),
+            table.get((i - 1, j), math.inf) + math.dist(x[i - 1], gap),
+            table.get((i, j - 1), math.inf) + math.dist(y[j - 1], gap),
+        )
+    return table[i, j]
+
+
+def either_way(distance):
+    return lambda a, b: min(distance(a, b), distance(a, b[::-1]))

@@ -1,0 +1,172 @@
+"""msm, twed and pointwise, and the toolkit under them."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import series_oracles as oracles
+
+import metricore as mc
+from metricore.arrays.sums import PlainMetric, between
+
+WARPING = {
+    "msm": oracles.msm,
+    "msm(c=0.05)": functools.partial(oracles.msm, c=0.05),
+    "twed": oracles.twed,
+    "twed(nu=0.4, penalty=0)": functools.partial(oracles.twed, nu=0.4, penalty=0),
+}
+each_warping = pytest.mark.parametrize("metric", WARPING)
+
+
+def series(lengths, dim=1, seed=0):
+    rng = np.random.default_rng(seed)
+    return [rng.normal(0, 0.5, (length, dim)).cumsum(axis=0) for length in lengths]
+
+
+def echoes(count, length, dim=1, seed=0):
+    """Noisy copies of one series, each with a few values dropped, so that the window is narrow."""
+    rng = np.random.default_rng(seed)
+    [whole] = series([length], dim, seed=99)
+    return [(whole + rng.normal(0, 0.05, whole.shape))[rng.random(length) > 0.05] for _ in range(count)]
+
+
+def test_known_values():
+    assert mc.distance([5, 8, 8, 2], [5, 8, 2], "msm(c=0.25)") == 0.25
+    assert mc.distance([0, 0, 0, 9, 0], [0, 9, 0, 0, 0], "msm") == 4
+    assert mc.distance([1, 4], [1], "twed(nu=0.5, penalty=2)") == 5.5
+    assert mc.distance([[0, 0], [0, 0]], [[3, 4], [0, 1]], "pointwise") == 3
+
+
+@each_warping
+@pytest.mark.parametrize("dim", [1, 4])
+def test_warping_matches_the_oracle_in_any_batch(metric, dim):
+    items = series([1, 2, 17, 33, 5], dim) + echoes(4, 36, dim)
+    found = mc.pairwise(items, items[1::3], metric)
+    np.testing.assert_allclose(found, [[WARPING[metric](a, b) for b in items[1::3]] for a in items], rtol=1e-12)
+    assert found.tolist() == [[mc.distance(a, b, metric) for b in items[1::3]] for a in items]
+
+
+@pytest.mark.parametrize("length", [1, 8, 13])
+def test_pointwise_matches_the_oracle(length):
+    items = series([length] * 11, 3)
+    due = [[oracles.pointwise(a, b) for b in items] for a in items]
+    np.testing.assert_allclose(mc.pairwise(items, metric="pointwise"), due, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("metric", "items"),
+    [
+        ("msm", echoes(40, 90) + series(range(1, 60))),
+        ("msm(either_way=True)", series(range(1, 90), 4)),
+        ("twed", echoes(40, 90, 4) + series(range(1, 60), 4)),
+        ("pointwise", [item + 1e9 for item in series([5] * 300, 3)]),
+        ("pointwise(either_way=True)", [item.round() for item in series([4] * 300, 3)]),
+        ("euclidean", np.round(series([3] * 300))[:, :, 0]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+@pytest.mark.parametrize("count", [1, 3, 200])
+def test_pruning_changes_no_neighbour(metric, items, count):
+    centers, metric = items[::2], mc.get_metric(metric)
+    table = mc.pairwise(items, centers, metric)
+    radii = np.where(np.arange(len(items)) % 2, np.inf, np.median(table, axis=1) * 1.0001)
+    labels, found = metric.nearest_few(metric.pack(items), metric.pack(centers), count, radii)
+    table = np.pad(np.where(table < radii[:, None], table, np.inf), ((0, 0), (0, count)), constant_values=np.inf)
+    order = np.argsort(table, axis=1, kind="stable")[:, :count]
+    np.testing.assert_array_equal(found, np.take_along_axis(table, order, 1))
+    np.testing.assert_array_equal(labels, np.where(found < np.inf, order, -1))
+
+
+@each_warping
+@pytest.mark.parametrize("complexity", [1, 2, 4])
+def test_no_series_of_the_items_values_beats_the_projection(metric, complexity):
+    for item in series([7] * 4):
+        rivals = [list(values) for n in range(complexity) for values in itertools.product(item, repeat=n + 1)]
+        projection = mc.simplify(item, complexity, metric)
+        assert len(projection) <= complexity
+        assert mc.distance(item, projection, metric) == pytest.approx(mc.nearest([item], rivals, metric)[1][0])
+
+
+@pytest.mark.parametrize(("metric", "dim"), [("msm", 1), ("msm", 4), ("twed", 4)])
+def test_the_gradient_of_long_unequal_series(metric, dim):
+    center, *members = echoes(9, 300, dim) + series([1, 40], dim)
+    weights, way = np.linspace(-1, 2, len(members)), 1e-8 * np.random.default_rng(0).normal(size=center.shape)
+    ahead, behind = weights @ mc.pairwise(members, [center + way, center - way], metric)
+    slope = mc.get_metric(metric).center_space(None).gradient(center, members, weights)
+    assert (slope * way).sum() == pytest.approx((ahead - behind) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("metric", ["msm", "twed"])
+def test_free_centers_keep_the_length_and_beat_every_member(metric):
+    items = echoes(25, 60)
+    fit = mc.cluster(items, 1, metric, n_jobs=1)
+    assert fit.cost < 0.9 * mc.pairwise(items, metric=metric).sum(axis=0).min()
+    assert len(fit.centers[0]) > 50
+    assert len(mc.cluster(items, 1, metric, complexity=6, n_jobs=1).centers[0]) == 6
+
+
+def test_either_way_finds_a_center_whose_members_run_both_ways():
+    rng = np.random.default_rng(0)
+    [route] = series([12], 3)
+    items = route + rng.normal(0, 0.05, (60, 12, 3))
+    mixed = [item[::-1] if index % 2 else item for index, item in enumerate(items)]
+    fit = mc.cluster(mixed, 1, "pointwise(either_way=True)", n_jobs=1)
+    assert fit.cost == pytest.approx(mc.cluster(items, 1, "pointwise", n_jobs=1).cost, rel=1e-3)
+    assert fit.cost < mc.cost(items, [route], "pointwise")
+
+
+def test_pointwise_names_the_item_of_another_length():
+    with pytest.raises(mc.InputError, match=r"item 2 has 4 vertices but item 0 has 3.*resample"):
+        mc.cluster(series([3, 3, 4]), 1, "pointwise")
+    for measure in (mc.nearest, mc.pairwise):
+        with pytest.raises(mc.InputError, match="3 vertices are compared with items of 4"):
+            measure(series([3]), series([4]), "pointwise")
+
+
+def test_channels_are_drawn_side_by_side():
+    fit = mc.cluster(series([20, 25, 30], 4), 1, "msm", n_jobs=1)
+    ax = fit.plot(panels=False)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["0", "1", "2", "3"]
+    drawn = ax.lines[0].get_ydata()
+    assert np.isnan(drawn).sum() == 3
+    np.testing.assert_array_equal(drawn[~np.isnan(drawn)], fit.centers[0].T.ravel())
+    plt.close("all")
+
+
+@dataclass(frozen=True)
+class Clipped(PlainMetric):
+    most: float = 9.0
+    vectorized = False
+
+    @staticmethod
+    def kernel(a, b, rows, cap, most):
+        gap = between(a[0], b[0])
+        return gap if gap < most else most
+
+
+class ClippedInLanes(Clipped):
+    vectorized = True
+
+
+class Allocates(Clipped):
+    @staticmethod
+    def kernel(a, b, rows, cap):
+        return np.zeros(3)[0]
+
+
+def test_a_plain_kernel_gets_its_parameters_and_is_not_rooted():
+    assert mc.distance([0], [20], Clipped()) == 9
+    assert mc.pairwise([[0], [20], [2]], [[0]], Clipped(4.0)).tolist() == [[0], [4], [2]]
+
+
+@pytest.mark.parametrize(
+    ("metric", "cause"),
+    [(ClippedInLanes(), "vectorized = False"), (Allocates(), "kernels cannot allocate"), (PlainMetric(), "kernel")],
+    ids=["branches", "allocates", "missing"],
+)
+def test_a_kernel_that_cannot_run_says_why(metric, cause):
+    with pytest.raises(mc.InputError, match=cause):
+        mc.distance([0], [1], metric)

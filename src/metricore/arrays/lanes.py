@@ -29,6 +29,7 @@ __all__ = [
     "lowest",
     "maximum",
     "minimum",
+    "multiply_add",
     "shift",
     "splat",
     "sqrt",
@@ -119,9 +120,9 @@ def _folded(combine: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [vector])
+    def emit(builder: Any, *vectors: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), vectors)
 
     return _on_vectors(emit)
 
@@ -197,6 +198,12 @@ def maximum(typing: Any, a: Any, b: Any) -> Any:
 @_intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
     return _LANES(value), _llvm("sqrt")
+
+
+@_intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c, in one step where the processor has one. The product is then not rounded."""
+    return _LANES(a, b, c), _llvm("fmuladd")
 
 
 @_intrinsic

@@ -30,6 +30,9 @@ _LEAST_PIECE = 32
 class ArrayMetric(ABC):
     """Subclasses supply `squared_distances`, and get threads, chunking, checks and a pruned `nearest`."""
 
+    # Where long pairs too run one per lane, a piece needs enough of them to fill the lanes.
+    _least_pairs = 0
+
     @abstractmethod
     def squared_distances(self, pairs: Pairs) -> Floats:
         """One squared distance per pair. Several threads call it at once."""
@@ -64,7 +67,7 @@ class ArrayMetric(ABC):
 
         down, across = _cumulative_work(items), _cumulative_work(others)
         cells = float(down[-1]) * float(across[-1])
-        size = batching.piece_size(cells)
+        size = max(batching.piece_size(cells), self._least_pairs * cells / max(1, len(items) * len(others)))
         width = min(float(across[-1]), max(math.sqrt(size), size / max(1, down[-1])))
         tiles = [
             (rows, columns)

@@ -30,6 +30,7 @@ class PlainMetric(ArrayMetric):
     """
 
     vectorized: ClassVar[bool] = True
+    _least_pairs = 8 * WIDTH
 
     def distances(self, pairs: Pairs) -> Floats:
         """One distance per pair. Several threads call it at once."""

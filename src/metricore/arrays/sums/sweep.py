@@ -21,7 +21,7 @@ from metricore.protocols import Floats, Indices
 
 # The rows between two narrowings.
 _BLOCK = 16
-_ROUNDING = 1 + 1e-9
+ROUNDING = 1 + 1e-9
 # The rows of `_Work.goals`: each lane's last cell, the most that it may cost, and what it does.
 _ROW, _COLUMN, _BOUND, _COST = range(4)
 
@@ -53,7 +53,8 @@ class Prices(NamedTuple):
 class _Work(NamedTuple):
     """In `a[i, :, lane]` and `b`, the price of skipping a vertex follows its coordinates.
 
-    `linked` is a row of `table` plus its links. To trace alignments, `saved[block]` keeps the row before each
+    `linked` is a row of `table` plus its links. The last row of `a` and of `table` is a spare, for an odd number of rows.
+    To trace alignments, `saved[block]` keeps the row before each
     block, and `blocks[block]` its index and window.
     """
 
@@ -88,10 +89,10 @@ def _run(pairs: Pairs, prices: Prices, entries: Indices) -> Floats:
     height = max(_BLOCK, math.isqrt(rows)) if entries.size else _BLOCK
     kept = rows // height + WIDTH + 1 if entries.size else 0
     work = _Work(
-        a=lanes.zeros(rows, dim + 1, WIDTH),
+        a=lanes.zeros(rows + 1, dim + 1, WIDTH),
         b=lanes.zeros(columns, dim + 1, WIDTH),
-        lags=prices.lag * np.abs(np.arange(-rows, columns + 1.0)),
-        table=lanes.zeros(height + 1 if kept else 1, columns + 1, WIDTH),
+        lags=prices.lag * np.abs(np.arange(-rows - 1, columns + 1.0)),
+        table=lanes.zeros(height + 2 if kept else 2, columns + 1, WIDTH),
         linked=lanes.zeros(columns + 1, WIDTH),
         goals=lanes.zeros(4, WIDTH),
         saved=lanes.zeros(kept, columns + 1, WIDTH),
@@ -101,7 +102,7 @@ def _run(pairs: Pairs, prices: Prices, entries: Indices) -> Floats:
         closed=bool(prices.closed),
     )
     out = np.zeros(len(pairs.rows))
-    caps = pairs.caps * (_ROUNDING / prices.scale)
+    caps = pairs.caps * (ROUNDING / prices.scale)
     _measure(axes_of(dim), pairs.a, pairs.b, pairs.rows, pairs.columns, caps, work, entries, out)
     return prices.scale * out
 
@@ -159,7 +160,7 @@ def _straight_cost(axes: Axes, work: _Work, rows: int, columns: int) -> Lanes:
 def _narrowed(work: _Work, i: int, low: int, high: int, columns: int) -> tuple[int, int]:
     """The offsets that a path from row i can visit and still reach its goal within the bound."""
     goal = lanes.load(work.goals, (_COLUMN, 0)) - lanes.load(work.goals, (_ROW, 0))
-    bound = lanes.load(work.goals, (_BOUND, 0)) * _ROUNDING + work.skip
+    bound = lanes.load(work.goals, (_BOUND, 0)) * ROUNDING + work.skip
     left = right = lanes.splat(np.inf)
     start, stop = _span(i, low, high, columns)
     for j in range(start, stop):
@@ -171,6 +172,39 @@ def _narrowed(work: _Work, i: int, low: int, high: int, columns: int) -> tuple[i
 
 
 @helper
+def _two_rows(
+    axes: Axes,
+    a: Floats,
+    b: Floats,
+    lags: Floats,
+    corner: Lanes,
+    linked: Floats,
+    above: Floats,
+    upper: Floats,
+    lower: Floats,
+) -> None:
+    """The rows of `a[0]` and `a[1]`, which share their loads and hide each other's latency."""
+    zero, one = variable(0), variable(1)
+    head, skip = leading(axes, a, zero), lanes.load(a, (0, len(axes), 0))
+    next_head, next_skip = leading(axes, a, one), lanes.load(a, (1, len(axes), 0))
+    cost = next_cost = next_corner = lanes.splat(np.inf)
+    # Adding is the bottleneck, and multiplying by a 1 that the compiler cannot see hands some to the other units.
+    unit = lanes.splat(min(len(a), 1))
+    for j in range(len(above)):
+        sideways = lanes.load(b, (j, len(axes), 0))
+        link = lanes.multiply_add(_apart(axes, head, a, zero, b, j), unit, lags[j + 1])
+        next_link = lanes.multiply_add(_apart(axes, next_head, a, one, b, j), unit, lags[j])
+        down = lanes.multiply_add(lanes.load(above, (j, 0)), unit, skip)
+        cost = lanes.minimum(lanes.minimum(down, lanes.multiply_add(corner, unit, link)), cost + sideways)
+        down = lanes.multiply_add(cost, unit, next_skip)
+        next_cost = lanes.minimum(lanes.minimum(down, next_corner + next_link), next_cost + sideways)
+        corner, next_corner = lanes.load(linked, (j, 0)), lanes.multiply_add(cost, unit, link)
+        lanes.store(upper, (j, 0), cost)
+        lanes.store(lower, (j, 0), next_cost)
+        lanes.store(linked, (j, 0), lanes.multiply_add(next_cost, unit, next_link))
+
+
+@helper
 def _advance(axes: Axes, work: _Work, first: int, last: int, low: int, high: int, columns: int, stride: int) -> None:
     """From row `first`, which is in `table[0]`, to row `last`: in place, or with a `stride` of 1 keeping each."""
     a, b, table, linked = work.a, work.b, work.table, work.linked
@@ -178,21 +212,15 @@ def _advance(axes: Axes, work: _Work, first: int, last: int, low: int, high: int
     for j in range(start, stop):
         link = _gap(axes, a, first, b, j) + work.lags[len(a) - first + j]
         lanes.store(linked, (j, 0), lanes.load(table, (0, j, 0)) + link)
-    lanes.store(table, (0, stop, 0), np.inf)
-    for i in range(first + 1, last + 1):
-        above, here, lags = table[(i - first - 1) * stride], table[(i - first) * stride], work.lags[len(a) - i :]
-        head, skip = leading(axes, a, i), lanes.load(a, (i, len(axes), 0))
-        start, stop = _span(i, low, high, columns)
-        cost = lanes.splat(np.inf)
-        diagonal = lanes.load(linked, (start - 1, 0)) if start else cost
-        for j in range(start, stop):
-            link = _apart(axes, head, a, i, b, j) + lags[np.uint64(j)]
-            from_above = lanes.minimum(lanes.load(above, (j, 0)) + skip, diagonal + link)
-            cost = lanes.minimum(from_above, cost + lanes.load(b, (j, len(axes), 0)))
-            diagonal = lanes.load(linked, (j, 0))
-            lanes.store(here, (j, 0), cost)
-            lanes.store(linked, (j, 0), cost + link)
-        lanes.store(here, (stop, 0), np.inf)
+    for i in range(first + 1, last + 1, 2):
+        reached, start, stop = stop, _span(i, low, high, columns)[0], _span(i + 1, low, high, columns)[1]
+        above, here = (i - 1 - first) * stride, (i - first) * stride
+        for j in range(reached, stop):
+            lanes.store(table, (above, j, 0), np.inf)
+            lanes.store(linked, (j, 0), np.inf)
+        rows = table[above, start:stop], table[here, start:], table[here + stride if i < last else -1, start:]
+        corner = lanes.load(linked, (start - 1, 0)) if start else lanes.splat(np.inf)
+        _two_rows(axes, a[i:], b[start:], work.lags[len(a) - i - 1 + start :], corner, linked[start:], *rows)
 
 
 @helper

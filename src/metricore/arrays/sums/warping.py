@@ -8,11 +8,13 @@ from typing import ClassVar
 import numpy as np
 
 from metricore.arrays.pairs import Flat, Pairs
-from metricore.arrays.sums import sweep
+from metricore.arrays.sums import sweep, wavefront
 from metricore.arrays.sums.plain import PlainMetric
 from metricore.arrays.sums.space import SeriesSpace
 from metricore.arrays.sums.sweep import Prices
 from metricore.protocols import Floats
+
+_FEW_PAIRS = 2
 
 
 class WarpingMetric(PlainMetric):
@@ -26,7 +28,7 @@ class WarpingMetric(PlainMetric):
     def prices(self) -> Prices: ...
 
     def distances(self, pairs: Pairs) -> Floats:
-        return sweep.distances(pairs, self.prices)
+        return (sweep if len(pairs.rows) > _FEW_PAIRS else wavefront).distances(pairs, self.prices)
 
     def sketches(self, items: Flat) -> Floats:
         """Skips make up for a difference in length, and a step costs at least the difference of its two strides.

@@ -1,0 +1,112 @@
+"""The recurrence of `sweep` for pairs too few to fill the lanes, with the same result to the last bit.
+
+The lanes run along an antidiagonal i + j, whose cells do not depend on each other.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metricore.arrays import lanes
+from metricore.arrays.compiling import Axes, axes_of, helper, inline, jit, variable
+from metricore.arrays.lanes import WIDTH, Lanes
+from metricore.arrays.pairs import Pairs, item
+from metricore.arrays.sums.sweep import ROUNDING, Prices
+from metricore.protocols import Floats
+
+# Two antidiagonals of costs, three of costs plus links, and the numbers 0, 2, 4 and so on.
+_LINKED, _EVEN, _ROWS = 2, 5, 6
+
+
+def distances(pairs: Pairs, prices: Prices) -> Floats:
+    dim, room = 1 if prices.channels_apart else len(pairs.axes), max(pairs.a.longest, pairs.b.longest) + 2 * WIDTH
+    out = np.zeros(len(pairs.rows))
+    rates = float(prices.skip), float(prices.lag), float(prices.scale)
+    _measure(axes_of(dim), pairs, rates, bool(prices.closed), np.zeros((_ROWS + 2 * dim + 2, room)), out)
+    return out
+
+
+@inline
+def _gaps(axes: Axes, x: Floats, i: int, y: Floats, j: int) -> Lanes:
+    squared = step = lanes.splat(-0.0)
+    for axis in range(len(axes)):
+        step = lanes.load(x, (axis, i)) - lanes.load(y, (axis, j))
+        squared += step * step
+    return abs(step) if len(axes) == 1 else lanes.sqrt(squared)
+
+
+@helper
+def _gap(axes: Axes, x: Floats, i: int, y: Floats, j: int) -> float:
+    squared = 0.0
+    for axis in range(len(axes)):
+        step = x[axis, i] - y[axis, j]
+        squared += step * step
+    return float(abs(x[0, i] - y[0, j])) if len(axes) == 1 else math.sqrt(squared)
+
+
+@helper
+def _lay_out(axes: Axes, series: Floats, channel: int, skip: float, way: int, table: Floats) -> None:
+    """Vertices as columns, each with the price of skipping it. They run backwards for a `way` of -1."""
+    for i in range(len(series)):
+        column = i if way > 0 else len(series) - 1 - i
+        for axis in range(len(axes)):
+            table[axis, column] = series[i, channel + axis]
+        table[len(axes), column] = skip + _gap(axes, table, column, table, column - way if i else column)
+
+
+@helper
+def _straight_cost(axes: Axes, x: Floats, m: int, y: Floats, n: int) -> float:
+    total = 0.0
+    for i in range(min(m, n)):
+        total += 2 * _gap(axes, x, i, y, n - 1 - i)
+    for i in range(min(m, n), max(m, n)):
+        total += x[len(axes), i] if m > n else y[len(axes), n - 1 - i]
+    return total
+
+
+@helper
+def _cost(axes: Axes, x: Floats, m: int, y: Floats, n: int, lag: float, spare: int, rows: Floats) -> float:
+    """Over the paths with up to `spare` skips in each series beyond what the lengths need. Cell i is at i + 1."""
+    low, high, dim = min(0, n - m) - spare, max(0, n - m) + spare, len(axes)
+    for row in range(_EVEN):
+        lanes.store(rows, (row, 0), np.inf)
+    rows[_LINKED + 1, 0] = 0.0
+    for d in range(m + n - 1):
+        start, stop = max(0, d - n + 1, (d - high + 1) // 2), min(m - 1, d, (d - low) // 2) + 1
+        costs, earlier, linked, corners = (
+            rows[d % 2],
+            rows[1 - d % 2],
+            rows[_LINKED + d % 3],
+            rows[_LINKED + (d + 1) % 3],
+        )
+        for i in range(start, stop, WIDTH):
+            j = n - 1 - d + i
+            link = _gaps(axes, x, i, y, j) + lag * abs(lanes.load(rows, (_EVEN, i)) - d)
+            cost = lanes.minimum(lanes.load(earlier, i) + lanes.load(x, (dim, i)), lanes.load(corners, i) + link)
+            cost = lanes.minimum(cost, lanes.load(earlier, i + 1) + lanes.load(y, (dim, j)))
+            lanes.store(costs, i + 1, cost)
+            lanes.store(linked, i + 1, cost + link)
+        costs[start] = costs[stop + 1] = linked[start] = linked[stop + 1] = np.inf
+    return float(rows[(m + n) % 2, m])
+
+
+@jit
+def _measure(
+    axes: Axes, pairs: Pairs, rates: tuple[float, float, float], closed: bool, rows: Floats, out: Floats
+) -> None:
+    skip, lag, scale = rates
+    x, y = rows[_ROWS:], rows[_ROWS + len(axes) + 1 :]
+    for i in range(rows.shape[1]):
+        rows[_EVEN, i] = 2 * i
+    for p in range(len(out)):
+        a, b = item(pairs.a, pairs.rows[p]), item(pairs.b, pairs.columns[p])
+        m, n = len(a), len(b)
+        for channel in range(0, a.shape[1], len(axes)):
+            _lay_out(axes, a, channel, skip, variable(1), x)
+            _lay_out(axes, b, channel, skip, variable(-1), y)
+            bound = min(_straight_cost(axes, x, m, y, n), pairs.caps[p] / scale) * ROUNDING
+            spare = int(min(max(0, bound / skip - abs(m - n)) / 2, m + n)) + 1
+            out[p] += _cost(axes, x, m, y, n, lag, spare, rows) + closed * _gap(axes, x, m - 1, y, variable(0))
+        out[p] *= scale

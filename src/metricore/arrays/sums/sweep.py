@@ -53,9 +53,8 @@ class Prices(NamedTuple):
 class _Work(NamedTuple):
     """In `a[i, :, lane]` and `b`, the price of skipping a vertex follows its coordinates.
 
-    `linked` is a row of `table` plus its links. The last row of `a` and of `table` is a spare, for an odd number of rows.
-    To trace alignments, `saved[block]` keeps the row before each
-    block, and `blocks[block]` its index and window.
+    `linked` is a row of `table` plus its links. The last row of `a` and of `table` is a spare, for an odd number of
+    rows. To trace alignments, `saved[block]` keeps the row before each block, and `blocks[block]` its index and window.
     """
 
     a: Floats

@@ -28,7 +28,8 @@ class WarpingMetric(PlainMetric):
     def prices(self) -> Prices: ...
 
     def distances(self, pairs: Pairs) -> Floats:
-        return (sweep if len(pairs.rows) > _FEW_PAIRS else wavefront).distances(pairs, self.prices)
+        measure = sweep.distances if len(pairs.rows) > _FEW_PAIRS else wavefront.distances
+        return measure(pairs, self.prices)
 
     def sketches(self, items: Flat) -> Floats:
         """Skips make up for a difference in length, and a step costs at least the difference of its two strides.

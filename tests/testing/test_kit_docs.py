@@ -1,7 +1,9 @@
 """The code of docs/plugins.md runs. A block that starts with a file name is that file."""
 
+import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -35,18 +37,29 @@ def test_code_blocks(tmp_path):
         else:
             script.append(block)
     (tmp_path / "test_page.py").write_text("\n".join(script), encoding="utf-8")
-    register(tmp_path / "mismatch")
+    settings = (tmp_path / "mismatch/pyproject.toml").read_text(encoding="utf-8")
+    (tmp_path / "erp/pyproject.toml").write_text(settings.replace("mismatch", "erp"), encoding="utf-8")
+    projects = [tmp_path / "mismatch", tmp_path / "erp"]
+    for project in projects:
+        register(project)
 
     (tmp_path / "conftest.py").write_text(FEW_EXAMPLES)
 
-    # Collecting test_page.py runs it.
-    result = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q"],
-        cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": str(tmp_path / "mismatch")},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
+    def run(*arguments):
+        result = subprocess.run(
+            [sys.executable, "-m", *arguments],
+            cwd=tmp_path,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, projects))},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert result.returncode == 0, result.stdout + result.stderr
+
+    run("pytest", "-q")  # Collecting test_page.py runs it.
     assert len(script) > 5
+
+    assert len((tmp_path / "erp/metricore_erp.py").read_text(encoding="utf-8").splitlines()) < 40
+    (tmp_path / "series.csv").write_text("1,0,1,3,2\n1,0,1,3,4\n2,0.5,9,9,8\n2,9,9,8,0.5\n")
+    run(*shlex.split(re.search(r"^metricore cluster .*erp.*", PAGE.read_text(encoding="utf-8"), re.MULTILINE)[0]))
+    assert json.loads((tmp_path / "results/summary.json").read_text())["cost"] == 2

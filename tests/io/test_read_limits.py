@@ -29,6 +29,11 @@ def test_a_long_line_is_refused(route, write, monkeypatch):
         route(write("id,x,y\n" + "a,1,2\n" * 500 + "b" * (1 << 21) + ",1,2\n"))
 
 
+def test_too_many_columns_are_refused(write):
+    with pytest.raises(InputError, match="limit of 500,000 columns"):
+        read(write("1," * 500_001))
+
+
 @pytest.mark.parametrize(
     "start", ['{"type": "Point", "coordinates": [1, 2]}', '<gpx version="1.1">', "<kml >", "@data\n"]
 )

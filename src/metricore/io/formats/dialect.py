@@ -6,7 +6,6 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from io import StringIO
 from itertools import islice
 
 import attrs
@@ -20,7 +19,10 @@ from metricore.io.options import ReadOptions
 from metricore.io.tables.table import SAMPLE_ROWS
 
 MAX_LINE_BYTES = 1 << 28
+MAX_COLUMNS = 500_000
 HEAD_LINES = 2 * SAMPLE_ROWS
+# `StringIO` would first copy the text, at four bytes a character.
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 
 
 @attrs.frozen
@@ -41,7 +43,7 @@ def records(text: str, separator: str, first_line: int = 0, strict: bool = True)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     if separator == SPACES:
         text = re.sub(r"(?m)^ +|(?<! ) ++(?=\r?$)", "", text.replace("\t", " "))
-    reader = csv.reader(StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
+    reader = csv.reader((line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True, strict=strict)
     line = first_line
     try:
         for cells in reader:
@@ -62,7 +64,7 @@ def sniff(head: str, options: ReadOptions) -> Dialect:
     hint = re.match(r'"?sep=(.)"?[\r\n]', head)
     tables = {
         separator: list(islice(records(head, separator, strict=False), int(bool(hint)), SAMPLE_ROWS))
-        for separator in (hint[1] if hint else "\t;|,")
+        for separator in (hint[1] if hint else [mark for mark in "\t;|," if mark in head or mark == "\t"])
     }
     separator = max(tables, key=lambda separator: _fit(tables[separator], known))
     rows = tables[separator]
@@ -73,6 +75,8 @@ def sniff(head: str, options: ReadOptions) -> Dialect:
             separator, rows = SPACES, spaced
     if not rows:
         raise NoRows("the file has no rows; export it again")
+    if any(len(cells) > MAX_COLUMNS for _, cells in rows):
+        raise InputError(f"a row has more than the limit of {MAX_COLUMNS:,} columns; save such series as .npy")
     return Dialect(separator, *find_header(separator, rows, known))
 
 

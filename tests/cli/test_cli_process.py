@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import zipfile
 
 import pytest
 from cli_runs import column, run, succeed
@@ -109,6 +110,16 @@ def test_a_strangers_metric_clusters_without_progress_in_a_pipe(start, tmp_path)
     labels = column(tmp_path / "out" / "labels.csv", "cluster")
     assert labels == labels[:3] * 3
     assert len(set(labels)) == 3
+
+
+def test_an_archive_behind_a_wildcard_is_streamed(start, tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.write(tmp_path / "tracks.csv", "site=1/tracks.csv")
+        archive.writestr("ride.fit", "")
+    errors = start("cluster", "*.zip", *JOB[2:], "starts", "--stream", "--id", "site,id").communicate()[1]
+    assert errors.startswith(f"metricore: warning: passed over the file all.zip{os.sep}ride.fit;")
+    assert errors.count("\n") == 1
+    assert column(tmp_path / "out" / "labels.csv", "id")[0] == "1/t0"
 
 
 def test_a_metric_over_other_items_fails_in_one_line(start):

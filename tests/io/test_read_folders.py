@@ -142,6 +142,12 @@ def test_kml_folders_are_joined_and_pins_left_out(write, tmp_path, contents):
         assert dict(contents(read(zipped(tmp_path / "in", tmp_path / "a.kmz")))) == LINES
 
 
+def test_kml_in_the_encoding_that_it_declares(write):
+    place = "<Placemark><name>Łódź</name><Point><coordinates>19,51</coordinates></Point></Placemark>"
+    text = f'<?xml version="1.0" encoding="windows-1250"?><kml><Document>{place}</Document></kml>'
+    assert list(read(write(text.encode("cp1250"), "a.kml")).ids) == ["Łódź"]
+
+
 def test_layers_name_the_extra_that_they_need(tmp_path, monkeypatch):
     lines().to_file(tmp_path / "a.fgb")
     monkeypatch.setitem(sys.modules, "pyogrio", None)

@@ -46,6 +46,15 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
         return re.sub("[\udc80-\udcff]+", lambda bad: bad[0].translate(_WINDOWS_1252), escaped), True
 
 
+def decode_xml(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """Expat knows few encodings, and trusts the declaration even after an editor has saved the file anew."""
+    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)", data)
+    try:
+        return decode(data, encoding or (declared[1].decode() if declared else None))
+    except LookupError:
+        return decode(data)
+
+
 def normalised(name: str) -> str:
     """Ids that differ only in how an accent or a space is encoded are one id."""
     return unicodedata.normalize("NFC", name).replace("\xa0", " ").strip()

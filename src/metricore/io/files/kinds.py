@@ -28,14 +28,14 @@ _FOREIGN = (
     (rb"PK\x03\x04", "a zip archive inside another, or a workbook", _UNPACK),
     (rb"CDF[\x01\x02\x05]", "NetCDF", _TO_FRAME.format("xarray")),
     (rb"\x89HDF", "HDF5 or NetCDF-4", _TO_FRAME.format("xarray, h5py or pandas")),
-    (rb"ARROW1\0|FEA1", "an Arrow or Feather file", _TO_FRAME.format("pyarrow.feather")),
+    (rb"ARROW1\0|FEA1\0", "an Arrow or Feather file", _TO_FRAME.format("pyarrow.feather")),
     (rb"SQLite format 3\0", "an SQLite database", _TO_FRAME.format("pandas.read_sql")),
     (rb"MATLAB \d\.\d MAT", "a MATLAB file", _TO_FRAME.format("scipy.io.loadmat")),
     (rb"RD[XA]\d\n|X\n\0\0\0", "an R data file", "save it as CSV or Parquet"),
     (rb"\x80[\x02-\x05]", "a pickle", _TO_FRAME.format("pandas.read_pickle, if you trust it,")),
     (rb"[\x0c\x0e].{7}\.FIT", "a Garmin FIT file", _TO_GPX),
     (rb"\$G[PNL][A-Z]{3},", "an NMEA log", _TO_GPX),
-    (rb"A\w{3}[^\n]*\nHF", "an IGC flight log", _TO_GPX),
+    (rb"A\w{3}[^\n]*\nHFDTE", "an IGC flight log", _TO_GPX),
     (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", _UNPACK),
     (rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]", "a 7z, RAR or tar archive", _UNPACK),
     (rb"(?i)(\s*+%[^\n]*+)*+\s*+@relation\s", "ARFF", _TO_FRAME.format("scipy.io.arff")),
@@ -73,7 +73,7 @@ def _text_format(opening: str, ending: str) -> str:
         if name in _FOREIGN_XML:
             raise _not_read(*_FOREIGN_XML[name])
         return "KML" if name == "kml" else "GPX"
-    if re.match(r'[\s\x1e]*\{\s*["}]|\s*\[\s*\{\s*"', opening) or "json" in ending:
+    if re.match(r'[\s\x1e]*\{\s*["}]|\s*\[\s*\{\s*"', opening) or re.fullmatch("(geo|nd)?json(l|s|seq)?", ending):
         return "JSON"
     if re.search(r"(?im)^@(problemname\s|data\s*$)", opening) or (ending == "ts" and opening.startswith("#")):
         return "ts"

@@ -43,7 +43,9 @@ def records(text: str, separator: str, first_line: int = 0, strict: bool = True)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     if separator == SPACES:
         text = re.sub(r"(?m)^ +|(?<! ) ++(?=\r?$)", "", text.replace("\t", " "))
-    reader = csv.reader((line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True, strict=strict)
+    reader = csv.reader(
+        (line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True, strict=strict
+    )
     line = first_line
     try:
         for cells in reader:

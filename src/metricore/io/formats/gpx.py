@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from array import array
 from collections import Counter
 from pathlib import Path
@@ -25,13 +24,7 @@ _CURVES = (["gpx", "trk"], ["gpx", "rte"])
 
 def gpx_piece(path: Path, options: ReadOptions, label: str) -> Piece:
     options.refuse_columns("GPX")
-    data = files.read_bytes(path)
-    # Expat knows few encodings and trusts the declaration even after an editor has saved the file anew.
-    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)", data)
-    try:
-        content, guessed = text.decode(data, options.encoding or (declared[1].decode() if declared else None))
-    except LookupError:
-        content, guessed = text.decode(data)
+    content, guessed = text.decode_xml(files.read_bytes(path), options.encoding)
     curves = _Curves(content)
     filled = [index for index, length in enumerate(curves.lengths) if length]
     repeats = Counter(curves.names[index] for index in filled)

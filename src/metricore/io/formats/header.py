@@ -18,8 +18,6 @@ SPACES = " "
 Record = tuple[int, list[str]]
 
 _UNIT = re.compile(r"-|[(\[].*[)\]]|deg(rees?)?([_ ]\w+)?|°\w?|utc|[kcm]?m|m?s|met(er|re)s|seconds", re.IGNORECASE)
-# The units of pure numbers, in the CF conventions.
-_PURE_UNITS = ("1", "1e-3", "0.001")
 _MOST_HEADER_ROWS = 5
 
 
@@ -53,7 +51,7 @@ def find_header(separator: str, rows: Sequence[Record], known: frozenset[str]) -
             break
     is_comment = header is not None and rows[header][1][0].startswith("#")
     if header is None or (is_comment and (separator == SPACES or len(rows[header][1]) != width)):
-        names = _commented_names(separator, rows[:index], width, known)
+        names = _commented_names(separator, rows[:index], (width, width - (not rows[index][1][-1])), known)
         if names or header is None:
             return names, rows[index][0]
         if not most and len(rows[header][1]) - (rows[header][1][0] == "#") != width:
@@ -66,7 +64,9 @@ def _is_value(cell: str) -> bool:
     return looks_numeric(cell) or looks_like_date(cell) or looks_like_shape(cell)
 
 
-def _commented_names(separator: str, above: Sequence[Record], width: int, known: frozenset[str]) -> list[str] | None:
+def _commented_names(
+    separator: str, above: Sequence[Record], widths: Sequence[int], known: frozenset[str]
+) -> list[str] | None:
     """A comment that lists the columns, often with another separator than the data has."""
     found, most = None, 1
     for _, cells in above:
@@ -74,7 +74,7 @@ def _commented_names(separator: str, above: Sequence[Record], width: int, known:
             # A unit in brackets stays with its name.
             for between in (r"[,;|\t]", r"(?<!\s)\s++(?![(\[])"):
                 names = [name.strip() for name in re.split(between, line[1].strip())]
-                if len(names) == width and (score := known_names(names, known)) > most:
+                if len(names) in widths and (score := known_names(names, known)) > most:
                     found, most = names, score
     return found
 
@@ -130,9 +130,9 @@ def _holds_units(cells: Sequence[str], below: Sequence[Record]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip().lower() not in MISSING]
     if not any(map(_is_value, filled)):
         return any(_UNIT.fullmatch(cell) for cell in filled[1:] or filled)
-    return all(cell in _PURE_UNITS for cell in filled if _is_value(cell)) and any(
-        cell != "-" and _UNIT.fullmatch(cell) for cell in _over_values(cells, below)
-    )
+    units = sum(cell != "-" and _UNIT.fullmatch(cell) is not None for cell in _over_values(cells, below))
+    # A pure number has the unit 1.
+    return units >= (1 if all(cell == "1" for cell in filled if _is_value(cell)) else 2)
 
 
 def _holds_names(names: Sequence[str], cells: Sequence[str], below: Sequence[Record]) -> bool:

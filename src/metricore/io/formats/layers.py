@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -96,8 +97,11 @@ def _local(path: Path, kind: str, options: ReadOptions) -> Iterator[str]:
         yield name
         return
     content = files.read_bytes(path)
-    if kind == "KML" and "<!ENTITY" in text.decode(content, options.encoding)[0]:
-        raise InputError("the file declares an XML entity, which KML does not use; remove the DOCTYPE")
+    if kind == "KML":
+        document = text.decode_xml(content, options.encoding)[0]
+        if "<!ENTITY" in document:
+            raise InputError("the file declares an XML entity, which KML does not use; remove the DOCTYPE")
+        content = re.sub(r"^\s*<\?xml[^>]*>", "", document).encode()
     with tempfile.TemporaryDirectory() as folder:
         (copy := Path(folder, "layer" + ending)).write_bytes(content)
         for companion in _COMPANIONS if kind == "Shapefile" else ():

@@ -22,6 +22,7 @@ from metricore.io.tables.table import SAMPLE_ROWS, Table
 
 # A batch aims at this many bytes, so that rows with long geometries come in smaller ones.
 BATCH_BYTES = 1 << 23
+_NEWER_TYPE = "a column has a type that this pyarrow does not know, such as GEOGRAPHY; upgrade to pyarrow 21 or later"
 _UNKNOWN_TYPE = (
     "this pyarrow does not know the type of the column {!r}; if it holds longitude and latitude, upgrade to "
     f"pyarrow 21 or pass {spelled('geographic', True)}"
@@ -34,8 +35,10 @@ def parquet_table(path: Path) -> Table:
             schema = file.schema_arrow
             declared = declared_geometry(schema, file)
             first = next(file.iter_batches(SAMPLE_ROWS), None)
-    except pa.ArrowException as error:
-        raise files.damaged(error) from None
+    except (pa.ArrowException, OSError) as error:
+        if "LogicalType" in str(error):
+            raise InputError(_NEWER_TYPE) from None
+        raise (error if getattr(error, "errno", None) else files.damaged(error)) from None
     if first is None or not schema.names:
         raise files.NoRows("the file has no rows; export it again")
     stored = dict(zip(headings.distinct(schema.names), schema.names, strict=True))

@@ -56,7 +56,7 @@ def of_pairs(table: Table, name: str, geographic: bool | None) -> Reference:
         return Reference(True, order[0] == "lat")
     pairs = table.sample.parse(name, parse_pairs)
     latitude_first = degrees.first_beyond(pairs[:, ::-1]) is None
-    if not geographic and not (latitude_first or abs(pairs[:, 0]).max() <= 180 >= 2 * abs(pairs[:, 1]).max()):
+    if not geographic and not (latitude_first or degrees.first_beyond(pairs) is None):
         return Reference()
     note = (
         f"{name!r} was read as {'latitude, longitude' if latitude_first else 'longitude, latitude'}; name the "

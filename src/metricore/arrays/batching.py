@@ -20,9 +20,14 @@ _AMPLE_PIECE = 1 << 23
 _LARGEST_PIECE = 1 << 27
 
 
+def _least_piece() -> int:
+    """On one thread there is nothing to balance."""
+    return _SMALLEST_PIECE if runtime.thread_count() > 1 else _AMPLE_PIECE
+
+
 def piece_size(cells: float) -> float:
     share = cells / runtime.thread_count()
-    return min(_LARGEST_PIECE, max(_SMALLEST_PIECE, min(share / 2, _AMPLE_PIECE), share / 24))
+    return min(_LARGEST_PIECE, max(_least_piece(), min(share / 2, _AMPLE_PIECE), share / 24))
 
 
 def spans(cumulative: np.ndarray, step: float) -> list[slice]:
@@ -37,6 +42,6 @@ def spans(cumulative: np.ndarray, step: float) -> list[slice]:
 
 def run(function: Callable[[Piece], Result], pieces: Sequence[Piece], cells: float) -> list[Result]:
     """A small job is not worth a thread. A larger one gets one even alone, so that Ctrl-C is heard."""
-    if cells <= _SMALLEST_PIECE:
+    if cells <= _SMALLEST_PIECE or cells <= _least_piece():  # The first spares small jobs a look at the cores.
         return [function(piece) for piece in pieces]
     return runtime.map_threads(function, pieces)

@@ -43,7 +43,7 @@ def find_header(separator: str, rows: Sequence[Record], known: frozenset[str]) -
         if not values:
             if is_full and (score := known_names(cells, known)) > most:
                 header, most = index, score
-        elif cells[0].strip() == "#" or (cells[0].startswith("#") and len(cells) != width):
+        elif cells[0].startswith("#") and (len(cells) != width or (separator, cells[0]) == (SPACES, "#")):
             continue
         elif header is None and _counts_columns(cells, rows[index + 1 :]):
             return cells, rows[index + 1][0]

@@ -22,7 +22,6 @@ _MOST_SCOPES = 4
 def scope_columns(table: Table, free: Sequence[str], ids: Sequence[str], time: Sequence[str]) -> tuple[str, ...]:
     """Columns within whose values the ids may start again, the likeliest first."""
     others = [name for name in free if name not in ids]
-    keys = [name for name in others[:100] if roles.may_be_key(table, name)]
     named = [name for name in others if headings.stem(name) in (*headings.OUTINGS, *headings.PLACES)]
     moments, tracks = table.distinct([*ids, *time]), table.distinct(ids)
     rows = len(table.sample)
@@ -32,10 +31,15 @@ def scope_columns(table: Table, free: Sequence[str], ids: Sequence[str], time: S
         # Where the sample itself has repeated times, the columns of few values that tell them apart.
         *(
             name
-            for name in (keys if time and moments < rows else [])
-            if 2 * table.distinct([name]) <= rows == table.distinct([*ids, *time, name])
+            for name in (others[:100] if time and moments < rows else [])
+            if roles.may_be_key(table, name)
+            and 2 * table.distinct([name]) <= rows == table.distinct([*ids, *time, name])
         ),
-        *(name for name in roles.ending_in_id(keys) if table.distinct([*ids, name]) == tracks < rows),
+        *(
+            name
+            for name in roles.ending_in_id(others[:100])
+            if roles.may_be_key(table, name) and table.distinct([*ids, name]) == tracks < rows
+        ),
     ]
     return tuple(dict.fromkeys(found))[:_MOST_SCOPES]
 

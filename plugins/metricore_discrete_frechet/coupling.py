@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from metricore import InputError
 from metricore.arrays.compiling import Axes, helper, jit
 from metricore.arrays.geometry import gap
 from metricore.arrays.pairs import Pairs, item
+from metricore.arrays.solo import routing
 from metricore.protocols import Floats, Indices
+from metricore_discrete_frechet import long
 
-_MOST_CELLS = 1 << 30
+LONG = routing.Long(cells=40_000, vertices=2000)
 _STEP_A, _STEP_B = 1, 2
 
 
 def match(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
-    cells = pairs.a.longest * pairs.b.longest
-    if cells > _MOST_CELLS:
-        raise InputError(
-            f"matching curves of {pairs.a.longest:,} and {pairs.b.longest:,} vertices takes more than the limit "
-            f"of {_MOST_CELLS:,} cells; shorten one with mc.simplify"
-        )
+    LONG.match(pairs, positions, offsets, _match_short, long.match)
+
+
+def _match_short(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
+    cells = min(pairs.a.longest * pairs.b.longest, LONG.cells)
     _match(pairs, np.empty((2, pairs.b.longest)), np.empty(cells, dtype=np.uint8), positions, offsets)
 
 

@@ -14,12 +14,19 @@ from metricore.arrays.compiling import Axes, helper, jit, variable
 from metricore.arrays.geometry import bottleneck_scan, end_gap, gaps, transpose, walk_bound
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.arrays.pairs import Pairs
+from metricore.arrays.solo import routing
 from metricore.protocols import Floats
+from metricore_discrete_frechet import long
 
+LONG = routing.Long(cells=400_000, vertices=5000)
 _MOST_BUNDLED_CELLS = 40_000
 
 
 def squared_distances(pairs: Pairs) -> Floats:
+    return LONG.measure(pairs, _plain, lambda rest: long.squared_distances(rest, _plain))
+
+
+def _plain(pairs: Pairs) -> Floats:
     out = np.empty(len(pairs.rows) + WIDTH)
     _measure(pairs, new_scratch(pairs, _MOST_BUNDLED_CELLS), out)
     return out[:-WIDTH]

@@ -1,96 +1,148 @@
 """The exact distance, from paths instead of a long bisection.
 
 The sweep gives a lower bound and a path, whose exact radius is an upper bound. Mostly they agree. Otherwise,
-decisions just below the upper bound either confirm it or give a better path; every other decision halves the
-range, which bounds their number.
+decisions just below the upper bound either confirm it or give a better path; at least every other one halves the
+range, which bounds their number. Noise has so many paths that this is slow. But there a failed decision mostly
+shows an obstacle of a few rows, and bisecting on those alone gives the distance.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from metricore.arrays import lanes
 from metricore.arrays.compiling import Axes, helper, inline, jit, variable
 from metricore.arrays.geometry import end_gap, padded, walk_bound
-from metricore.arrays.lanes import WIDTH
 from metricore.arrays.pairs import Pairs, item
-from metricore.protocols import Floats
-from metricore_frechet.free_space import Diagram, Scratch, decide, sweep, trace
+from metricore.arrays.solo import routing
+from metricore.arrays.solo.bands import Diagram, Trail, enter_anywhere, new_trail, next_row, trace, whole
+from metricore.protocols import Floats, Indices
+from metricore_frechet.free_space import decide, sweep
 from metricore_frechet.segments import TOLERANCE, lay_out, run_radius
 
 # With fewer rows than this, a sweep is cheaper than the walks that would narrow it.
 WORTH_A_WALK = 24
+# From this many rows on, it pays to study an obstacle in a few rows; so many times that is trusted to be the last.
+_TALL, _HOPES = 192, 12
+# Where the next decision is made.
+_CAP, _HIGH, _LOW, _MIDDLE = range(4)
+
+
+class Scratch(NamedTuple):
+    table: Floats
+    trail: Trail
+
+
+def new_scratch(pairs: Pairs) -> Scratch:
+    longer, shorter = routing.extent(pairs)
+    return Scratch(lanes.zeros(2 * len(pairs.axes) + 1, padded(longer) + padded(shorter)), new_trail(longer, shorter))
 
 
 @inline
-def arrange(axes: Axes, a: Floats, b: Floats, scratch: Scratch) -> Diagram:
+def arrange(axes: Axes, longer: Floats, shorter: Floats, table: Floats) -> Diagram:
     """Lay out both curves. The longer one gives the columns, along which the lanes run."""
-    longer, shorter = (a, b) if len(a) >= len(b) else (b, a)
     p, q = variable(0), padded(len(longer))
-    return Diagram(p, lay_out(axes, longer, scratch.table, p), q, lay_out(axes, shorter, scratch.table, q))
+    return Diagram(p, lay_out(axes, longer, table, p), q, lay_out(axes, shorter, table, q))
 
 
 @helper
-def path_radius(axes: Axes, diagram: Diagram, scratch: Scratch, radius: float) -> float:
-    """The least radius, from `radius` up, of a matching through the cells of the last pass's path."""
-    if not trace(diagram, scratch):
-        return np.inf
+def _path_radius(axes: Axes, diagram: Diagram, table: Floats, turns: Indices, radius: float) -> float:
+    """The least radius, from `radius` up, of a matching through the cells of a path."""
     p, _, q, rows = diagram
-    table, turns = scratch.table, scratch.turns
     climb = 1
     for row in range(rows):
-        if turns[row + 1] > turns[row]:
-            radius = run_radius(axes, table, q + row, p + turns[row] + 1, p + turns[row + 1] + 1, radius)
-        if row and (row == rows - 1 or turns[row + 1] > turns[row]):
-            radius = run_radius(axes, table, p + turns[row], q + climb, q + row + 1, radius)
+        column, exit_column = turns[0, row], turns[1, row]
+        if exit_column > column:
+            radius = run_radius(axes, table, q + row, p + column + 1, p + exit_column + 1, radius)
+        if row and (row == rows - 1 or exit_column > column):
+            radius = run_radius(axes, table, p + column, q + climb, q + row + 1, radius)
             climb = row + 1
     return radius
 
 
 @helper
-def search(axes: Axes, diagram: Diagram, scratch: Scratch, floor: float, cap: float) -> float:
+def _passes(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, radius: float, start: int, end: int) -> bool:
+    """Whether a path from anywhere in row `start` gets through to row `end`. Every whole path must."""
+    enter_anywhere(diagram, trail)
+    last = decide(axes, diagram, table, trail, radius, (start, end, diagram.columns))
+    return last < np.inf if end == diagram.rows else next_row(trail) == end
+
+
+@helper
+def _obstacle(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, low: float, high: float) -> float:
+    """After a decision has failed at `low`: the radius that the rows around the failure need, if they alone cause it."""
+    row, reach = next_row(trail), _TALL // 16
+    while 16 * reach <= diagram.rows:
+        start, end = max(row - reach, 0), min(row + reach, diagram.rows)
+        if not _passes(axes, diagram, table, trail, low, start, end):
+            radius = high * (1 - TOLERANCE / 2)
+            while high > low * (1 + TOLERANCE / 4) + 1e-300:
+                if _passes(axes, diagram, table, trail, radius, start, end):
+                    high = radius
+                else:
+                    low = radius
+                radius = (low + high) / 2
+            break
+        reach *= 4
+    return low
+
+
+@helper
+def search(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, floor: float, cap: float) -> float:
     """max(floor, distance), or infinity if that exceeds `cap`. The end points must be within `floor`.
 
-    It leaves a path of that radius in `scratch.turns`. A diagram that outgrows the trail needs a finite `cap`.
+    It leaves a path of that radius in `trail.turns`.
     """
-    low = max(floor, sweep(axes, diagram, scratch, cap * (1 + TOLERANCE)))
+    cap *= 1 + TOLERANCE
+    low = max(floor, sweep(axes, diagram, table, trail, cap, whole(diagram)))
     if low == np.inf:
         return np.inf
-    high = path_radius(axes, diagram, scratch, low)
-    if high == cap == np.inf:
-        return np.inf
-    if high > cap * (1 + TOLERANCE):
-        if not decide(axes, diagram, scratch, cap * (1 + TOLERANCE)):
+    trace(sweep, axes, diagram, table, trail, cap)
+    high = _path_radius(axes, diagram, table, trail.turns, low)
+    tall, hopes = diagram.rows >= _TALL, _HOPES
+    test = _CAP if high > cap else _LOW if tall else _HIGH
+    while test == _CAP or high > low * (1 + TOLERANCE) + 1e-300:
+        radius = (cap, high * (1 - TOLERANCE / 2), low * (1 + TOLERANCE / 2), (low + high) / 2)[test]
+        raised = promising = False
+        if decide(axes, diagram, table, trail, radius, whole(diagram)) < np.inf:
+            trace(decide, axes, diagram, table, trail, radius)
+            high = min(radius, _path_radius(axes, diagram, table, trail.turns, low))
+            promising = radius - high > (radius - low) / 8
+        elif test == _CAP:
             return np.inf
-        high = min(cap * (1 + TOLERANCE), path_radius(axes, diagram, scratch, low))
-    # The usual answers come first: the upper bound, then the lower one.
-    turn = 0
-    while high > low * (1 + TOLERANCE) + 1e-300:
-        if turn == 1:
-            radius = low * (1 + TOLERANCE / 2)
         else:
-            radius = (low + high) / 2 if turn % 2 else high * (1 - TOLERANCE / 2)
-        if decide(axes, diagram, scratch, radius):
-            high = min(radius, path_radius(axes, diagram, scratch, low))
+            low = _obstacle(axes, diagram, table, trail, radius, high) if tall and test != _HIGH else radius
+            raised, promising = low > radius, True
+        # The usual answers come first: either bound.
+        if hopes and (raised or test == (_CAP if tall else _HIGH)):
+            test, hopes = _LOW, hopes - 1 if tall else 0
         else:
-            low = radius
-        turn += 1
+            test = _HIGH if test == _CAP or (promising and test != _HIGH) else _MIDDLE
     return floor if high <= floor * (1 + TOLERANCE) else high
+
+
+def squared_distances(pairs: Pairs, floor: float) -> Floats:
+    out = np.empty(len(pairs.rows))
+    measure(pairs, floor, new_scratch(pairs), out)
+    return out
 
 
 @jit
 def measure(pairs: Pairs, floor: float, scratch: Scratch, out: Floats) -> None:
     """Squared distances. One below `floor` may be reported as `floor`, which makes a decision of it."""
-    axes = pairs.axes
+    axes, (table, trail) = pairs.axes, scratch
     for pair in range(len(out)):
         a, b = item(pairs.a, pairs.rows[pair]), item(pairs.b, pairs.columns[pair])
         low, cap = max(floor, end_gap(axes, a, b)), pairs.caps[pair]
         if low > cap:
             out[pair] = np.inf
             continue
-        shorter = min(len(a), len(b))
-        large = shorter > WORTH_A_WALK or shorter * (max(len(a), len(b)) + WIDTH) > len(scratch.trail)
-        high = walk_bound(axes, a, b) if large else np.inf
+        high = walk_bound(axes, a, b) if min(len(a), len(b)) > WORTH_A_WALK else np.inf
         if high <= low:
             out[pair] = low
-        else:
-            out[pair] = min(high, search(axes, arrange(axes, a, b, scratch), scratch, low, min(high, cap)))
+            continue
+        if len(a) < len(b):
+            a, b = b, a
+        out[pair] = min(high, search(axes, arrange(axes, a, b, table), table, trail, low, min(high, cap)))

@@ -9,12 +9,9 @@ from metricore.arrays.metric import ArrayMetric, links_of, on_pair
 from metricore.arrays.pairs import Flat, Pairs
 from metricore.arrays.pruning import box_bounds
 from metricore.protocols import Floats
-from metricore_frechet import distance, matching
-from metricore_frechet.free_space import new_scratch
+from metricore_frechet import distance, long, matching
 from metricore_frechet.segments import TOLERANCE
 from metricore_frechet.space import FrechetSpace
-
-_MOST_TRAIL = 1 << 26
 
 
 @attrs.frozen
@@ -51,6 +48,6 @@ class Frechet(ArrayMetric):
 
 
 def _measure(pairs: Pairs, floor: float) -> Floats:
-    out = np.empty(len(pairs.rows))
-    distance.measure(pairs, floor, new_scratch(pairs, _MOST_TRAIL), out)
-    return out
+    return long.LONG.measure(
+        pairs, lambda short: distance.squared_distances(short, floor), lambda rest: long.squared_distances(rest, floor)
+    )

@@ -1,7 +1,8 @@
 """Vertices against edges. All distances are squared.
 
 Both curves of a pair lie in one table, a column per vertex. Its rows are the d coordinates, the d components
-of the unit direction of the edge that starts there, and that edge's length.
+of the unit direction of the edge that starts there, and that edge's length. Two more rows may hold margins,
+of the vertex and of the edge, which are added to every squared distance from a vertex to an edge.
 """
 
 from __future__ import annotations
@@ -42,6 +43,11 @@ def lay_out(axes: Axes, vertices: Floats, table: Floats, start: int) -> int:
 
 
 @inline
+def _has_margins(axes: Axes, table: Floats) -> bool:
+    return len(table) > 2 * len(axes) + 1
+
+
+@inline
 def foot(axes: Axes, table: Floats, vertex: int, edge: int) -> tuple[float, float, float]:
     """How far along the edge's line the vertex lies, its height over that line, and its distance to the edge."""
     dim = len(axes)
@@ -56,17 +62,52 @@ def foot(axes: Axes, table: Floats, vertex: int, edge: int) -> tuple[float, floa
         height += residual * residual
     beyond = along - min(max(along, 0.0), table[2 * dim, edge_at])
     distance = height + beyond * beyond
-    return along, height, distance if distance >= NOISE * along * along else 0.0
+    distance = distance if distance >= NOISE * along * along else 0.0
+    if _has_margins(axes, table):
+        margin = table[2 * dim + 1, vertex_at] + table[2 * dim + 2, edge_at]
+        return along, height + margin, distance + margin
+    return along, height, distance
 
 
 @inline
-def free_interval(axes: Axes, table: Floats, vertex: int, edge: int, radius: float) -> tuple[float, float]:
-    """The stretch of the edge's line within `radius` of the vertex; (inf, -inf) if that misses the edge."""
-    along, height, distance = foot(axes, table, vertex, edge)
-    if distance > radius:
-        return np.inf, -np.inf
-    reach = math.sqrt(max(radius - height, 0.0))
-    return along - reach, along + reach
+def _free_interval(along: Lanes, height: Lanes, length: Lanes, margin: Lanes, radius: float) -> tuple[Lanes, Lanes]:
+    """The stretch of an edge's line within `radius` of a vertex. It starts at infinity if it misses the edge."""
+    beyond = along - lanes.minimum(lanes.maximum(along, 0.0), length)
+    distance = height + beyond * beyond
+    distance = lanes.where_less(distance, NOISE * along * along, 0.0, distance) + margin
+    reach = lanes.sqrt(lanes.maximum(radius - (height + margin), 0.0))
+    return lanes.where_less(radius, distance, np.inf, lanes.maximum(along - reach, 0.0)), lanes.maximum(
+        along + reach, 0.0
+    )
+
+
+@inline
+def free_intervals(
+    axes: Axes, table: Floats, columns: int, row: int, radius: float
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """For eight cells of a row: the free intervals of their right sides and of their tops, rounded as by `foot`."""
+    dim, row_at, above = len(axes), np.uint64(row), np.uint64(row + 1)
+    on_row = on_columns = lanes.splat(-0.0)
+    for axis in range(dim):
+        on_row += (lanes.load(table, (axis, columns + 1)) - table[axis, row_at]) * table[dim + axis, row_at]
+        on_columns += (table[axis, above] - lanes.load(table, (axis, columns))) * lanes.load(
+            table, (dim + axis, columns)
+        )
+    over_row = over_columns = right_margin = top_margin = lanes.splat(-0.0)
+    for axis in range(dim):
+        residual = lanes.load(table, (axis, columns + 1)) - table[axis, row_at] - on_row * table[dim + axis, row_at]
+        over_row += residual * residual
+        residual = table[axis, above] - lanes.load(table, (axis, columns))
+        residual -= on_columns * lanes.load(table, (dim + axis, columns))
+        over_columns += residual * residual
+    if _has_margins(axes, table):
+        right_margin = lanes.load(table, (2 * dim + 1, columns + 1)) + table[2 * dim + 2, row_at]
+        top_margin = table[2 * dim + 1, above] + lanes.load(table, (2 * dim + 2, columns))
+    start, end = _free_interval(on_row, over_row, table[2 * dim, row_at], right_margin, radius)
+    top_start, top_end = _free_interval(
+        on_columns, over_columns, lanes.load(table, (2 * dim, columns)), top_margin, radius
+    )
+    return start, end, top_start, top_end
 
 
 @inline
@@ -87,10 +128,12 @@ def gates(axes: Axes, table: Floats, columns: int, row: int) -> tuple[Lanes, Lan
         to_columns = offset + on_columns * lanes.load(table, (dim + axis, columns))
         left += to_row * to_row
         below += to_columns * to_columns
-    return (
-        lanes.where_less(left, NOISE * on_row * on_row, 0.0, left),
-        lanes.where_less(below, NOISE * on_columns * on_columns, 0.0, below),
-    )
+    left = lanes.where_less(left, NOISE * on_row * on_row, 0.0, left)
+    below = lanes.where_less(below, NOISE * on_columns * on_columns, 0.0, below)
+    if _has_margins(axes, table):
+        left += lanes.load(table, (2 * dim + 1, columns)) + table[2 * dim + 2, row_at]
+        below += table[2 * dim + 1, row_at] + lanes.load(table, (2 * dim + 2, columns))
+    return left, below
 
 
 @helper

@@ -1,0 +1,54 @@
+"""Long pairs, from outlines that are refined until the bounds of their blocks meet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from metricore.arrays.compiling import jit
+from metricore.arrays.pairs import Pairs
+from metricore.arrays.solo import blocks, routing
+from metricore.arrays.solo.blocks import Blocks
+from metricore.arrays.solo.outlines import cut_evenly
+from metricore.protocols import Floats, Indices
+
+
+def squared_distances(pairs: Pairs, plain: Callable[[Pairs], Floats]) -> Floats:
+    """Pairs whose outlines do not help go to `plain`, capped by the upper bound that they gave."""
+    scratch = blocks.new_blocks(len(pairs.axes), *routing.extent(pairs), edges=False)
+    out, unsettled = np.empty(len(pairs.rows)), np.zeros(len(pairs.rows), dtype=bool)
+    for pair, (a, b, _) in enumerate(routing.longer_first(pairs)):
+        low, high, helped = blocks.narrow(pairs.axes, a, b, scratch, 0.0, pairs.caps[pair])
+        out[pair], unsettled[pair] = low if helped else high * (1 + 1e-9), not helped
+    if unsettled.any():
+        out[unsettled] = plain(routing.some(pairs._replace(caps=np.minimum(pairs.caps, out)), unsettled))
+    return out
+
+
+def match(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
+    axes, scratch = pairs.axes, blocks.new_blocks(len(pairs.axes), *routing.extent(pairs), edges=False)
+    for pair, (a, b, swapped) in enumerate(routing.longer_first(pairs)):
+        low, high, helped = blocks.narrow(axes, a, b, scratch, 0.0, np.inf)
+        if not helped:
+            cut_evenly(axes, a, scratch.p, len(a))
+            cut_evenly(axes, b, scratch.q, len(b))
+            blocks.refine(axes, a, b, scratch, low, high * (1 + 1e-9), np.inf)
+        offsets[pair + 1] = offsets[pair] + _write_links(scratch, int(swapped), positions[offsets[pair] :])
+
+
+@jit
+def _write_links(scratch: Blocks, side: int, links: Floats) -> int:
+    """Walk through the blocks of the path, in each as far as the next one needs. Any link within them will do."""
+    p, q, _, trail = scratch
+    count = i = j = 0
+    for row in range(q.size[0]):
+        for column in range(trail.turns[0, row], trail.turns[1, row] + 1):
+            up = column == trail.turns[1, row]
+            right = not up or row == q.size[0] - 1 or trail.turns[0, row + 1] > column
+            last_i, last_j = p.cuts[column + 1] - 1 if right else i, q.cuts[row + 1] - 1 if up else j
+            for step in range(max(last_i - i, last_j - j) + 1):
+                links[count, side], links[count, 1 - side] = min(i + step, last_i), min(j + step, last_j)
+                count += 1
+            i, j = last_i + right, last_j + up
+    return count

@@ -1,0 +1,48 @@
+"""The points at which a path crosses the sides of its cells, as links between the two curves."""
+
+from __future__ import annotations
+
+import math
+
+from metricore.arrays.compiling import Axes, helper
+from metricore.arrays.solo.bands import Diagram
+from metricore.protocols import Floats, Indices
+from metricore_frechet.segments import foot
+
+
+@helper
+def _place_run(axes: Axes, table: Floats, edge: int, first: int, radius: float, places: Floats) -> None:
+    """Fractions of the edge, in order, for the vertices from `first` on: each as near its foot as the rest allow."""
+    length = table[2 * len(axes), edge]
+    earliest = 0.0
+    for index in range(len(places)):
+        along, height, _ = foot(axes, table, first + index, edge)
+        earliest = max(earliest, along - math.sqrt(max(radius - height, 0.0)))
+        places[index] = max(along, earliest)
+    latest = length
+    for index in range(len(places) - 1, -1, -1):
+        latest = min(latest, places[index])
+        places[index] = latest / length if length > 0 else 0.0
+
+
+@helper
+def write_links(
+    axes: Axes, diagram: Diagram, table: Floats, turns: Indices, radius: float, on_p: Floats, on_q: Floats
+) -> None:
+    """Link 0 joins the first vertices; vertex i of p in row j, or vertex j of q in column i, is link i + j."""
+    p, columns, q, rows = diagram
+    on_p[0] = on_q[0] = 0.0
+    climb = 1
+    for row in range(rows):
+        column, exit_column = turns[0, row], turns[1, row]
+        _place_run(axes, table, q + row, p + column + 1, radius, on_q[column + row + 1 : exit_column + row + 1])
+        for vertex in range(column + 1, exit_column + 1):
+            on_p[vertex + row] = vertex
+            on_q[vertex + row] += row
+        if row and (row == rows - 1 or exit_column > column):
+            _place_run(axes, table, p + column, q + climb, radius, on_p[column + climb : column + row + 1])
+            for vertex in range(climb, row + 1):
+                on_p[column + vertex] += column
+                on_q[column + vertex] = vertex
+            climb = row + 1
+    on_p[columns + rows - 1], on_q[columns + rows - 1] = columns, rows

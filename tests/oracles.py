@@ -97,3 +97,18 @@ def best_cover_radius(points, complexity):
 
 def point_at(curve, positions):
     return np.column_stack([np.interp(positions, np.arange(len(curve)), column) for column in curve.T])
+
+
+def longest_link(a, b, links):
+    return np.linalg.norm(point_at(a, links[:, 0]) - point_at(b, links[:, 1]), axis=1).max()
+
+
+def check_matching(a, b, links, distance):
+    """The links are monotone and complete, and the longest is the distance."""
+    assert links[0].tolist() == [0, 0]
+    assert links[-1].tolist() == [len(a) - 1, len(b) - 1]
+    assert (np.diff(links, axis=0) >= 0).all()
+    assert set(range(len(a))) <= set(links[:, 0])
+    assert set(range(len(b))) <= set(links[:, 1])
+    assert len(links) <= len(a) + len(b)
+    assert np.isclose(longest_link(a, b, links), distance, 1e-9, 1e-13 * max(map(np.ptp, (a, b))))

@@ -15,6 +15,7 @@ from metricore.arrays.geometry import bottleneck_scan, end_gap, gaps, transpose,
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.arrays.pairs import Pairs
 from metricore.arrays.solo import routing
+from metricore.arrays.solo.calls import SmallCalls
 from metricore.protocols import Floats
 from metricore_discrete_frechet import long
 
@@ -89,3 +90,6 @@ def _alone(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, frontier
 @jit
 def _measure(pairs: Pairs, scratch: Scratch, out: Floats) -> None:
     measure_in_bundles(_bundled, _alone, _MOST_BUNDLED_CELLS, pairs, scratch, out)
+
+
+SMALL = SmallCalls(_measure, lambda pairs: (new_scratch(pairs, _MOST_BUNDLED_CELLS),))

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import math
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +21,15 @@ class DiscreteFrechet(ArrayMetric):
 
     name = "discrete-frechet"
     bicriteria_solver = AdaptiveSampling
+    reversible = True
 
     def squared_distances(self, pairs: Pairs) -> Floats:
         return distance.squared_distances(pairs)
+
+    def distance(self, a: ArrayLike, b: ArrayLike) -> float:
+        # A subclass may have a kernel of its own.
+        squared = distance.SMALL.squared_distance(a, b) if type(self) is DiscreteFrechet else None
+        return super().distance(a, b) if squared is None else math.sqrt(squared)
 
     def lower_bounds(self, items: Flat, centers: Flat) -> Floats:
         return box_bounds(items, centers, ends=True)

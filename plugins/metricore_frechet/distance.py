@@ -18,6 +18,7 @@ from metricore.arrays.geometry import end_gap, padded, walk_bound
 from metricore.arrays.pairs import Pairs, item
 from metricore.arrays.solo import routing
 from metricore.arrays.solo.bands import Diagram, Trail, enter_anywhere, new_trail, next_row, trace, whole
+from metricore.arrays.solo.calls import SmallCalls
 from metricore.protocols import Floats, Indices
 from metricore_frechet.free_space import decide, sweep
 from metricore_frechet.segments import TOLERANCE, lay_out, run_radius
@@ -123,19 +124,20 @@ def search(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, floor: flo
     return floor if high <= floor * (1 + TOLERANCE) else high
 
 
-def squared_distances(pairs: Pairs, floor: float) -> Floats:
+def squared_distances(pairs: Pairs, deciding: bool) -> Floats:
     out = np.empty(len(pairs.rows))
-    measure(pairs, floor, new_scratch(pairs), out)
+    _measure(pairs, deciding, new_scratch(pairs), out)
     return out
 
 
 @jit
-def measure(pairs: Pairs, floor: float, scratch: Scratch, out: Floats) -> None:
-    """Squared distances. One below `floor` may be reported as `floor`, which makes a decision of it."""
+def _measure(pairs: Pairs, deciding: bool, scratch: Scratch, out: Floats) -> None:
+    """Squared distances. When `deciding`, one below its cap may be reported as the cap."""
     axes, (table, trail) = pairs.axes, scratch
-    for pair in range(len(out)):
+    for pair in range(len(pairs.rows)):
         a, b = item(pairs.a, pairs.rows[pair]), item(pairs.b, pairs.columns[pair])
-        low, cap = max(floor, end_gap(axes, a, b)), pairs.caps[pair]
+        cap = pairs.caps[pair]
+        low = max(cap if deciding else 0.0, end_gap(axes, a, b))
         if low > cap:
             out[pair] = np.inf
             continue
@@ -146,3 +148,7 @@ def measure(pairs: Pairs, floor: float, scratch: Scratch, out: Floats) -> None:
         if len(a) < len(b):
             a, b = b, a
         out[pair] = min(high, search(axes, arrange(axes, a, b, table), table, trail, low, min(high, cap)))
+
+
+SMALL = SmallCalls(_measure, lambda pairs: (False, new_scratch(pairs)))
+SMALL_DECISIONS = SmallCalls(_measure, lambda pairs: (True, new_scratch(pairs)))

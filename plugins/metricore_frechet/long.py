@@ -65,10 +65,10 @@ class _Solver:
         return _settle(axes, a, b, p, q, self.chords, trail, low, high, cap, len(b) > _SHORT)
 
 
-def squared_distances(pairs: Pairs, floor: float) -> Floats:
+def squared_distances(pairs: Pairs, deciding: bool) -> Floats:
     solver = _Solver(pairs)
     work = zip(routing.longer_first(pairs), pairs.caps.tolist(), strict=True)
-    return np.array([solver.solve(a, b, floor, cap, links=False) for (a, b, _), cap in work])
+    return np.array([solver.solve(a, b, cap if deciding else 0.0, cap, links=False) for (a, b, _), cap in work])
 
 
 def match(pairs: Pairs, positions: Floats, offsets: Indices, every_vertex: bool = True) -> None:

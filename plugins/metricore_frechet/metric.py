@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import math
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +22,15 @@ class Frechet(ArrayMetric):
 
     name = "frechet"
     bicriteria_solver = AdaptiveSampling
+    reversible = True
 
     def squared_distances(self, pairs: Pairs) -> Floats:
-        return _measure(pairs, 0.0)
+        return _measure(pairs, deciding=False)
+
+    def distance(self, a: ArrayLike, b: ArrayLike) -> float:
+        # A subclass may have a kernel of its own.
+        squared = distance.SMALL.squared_distance(a, b) if type(self) is Frechet else None
+        return super().distance(a, b) if squared is None else math.sqrt(squared)
 
     def lower_bounds(self, items: Flat, centers: Flat) -> Floats:
         return box_bounds(items, centers, ends=True)
@@ -35,8 +43,10 @@ class Frechet(ArrayMetric):
         if not radius >= 0:
             raise InputError(f"radius must be at least 0, not {radius!r}")
         squared = min(float(radius), 1e150) ** 2 * (1 + TOLERANCE)
-        found = on_pair(lambda pair: _measure(pair._replace(caps=np.array([squared])), squared), a, b)
-        return bool(found[0] <= squared)
+        found = distance.SMALL_DECISIONS.squared_distance(a, b, squared)
+        if found is None:
+            found = on_pair(lambda pair: _measure(pair._replace(caps=np.array([squared])), deciding=True), a, b)[0]
+        return bool(found <= squared)
 
     def matching(self, a: ArrayLike, b: ArrayLike) -> Floats:
         """An optimal matching as rows (s, t) of positions on `a` and `b`; 2.5 is halfway from vertex 2 to 3.
@@ -47,7 +57,9 @@ class Frechet(ArrayMetric):
         return links_of(matching.match, a, b)
 
 
-def _measure(pairs: Pairs, floor: float) -> Floats:
+def _measure(pairs: Pairs, *, deciding: bool) -> Floats:
     return long.LONG.measure(
-        pairs, lambda short: distance.squared_distances(short, floor), lambda rest: long.squared_distances(rest, floor)
+        pairs,
+        lambda short: distance.squared_distances(short, deciding),
+        lambda rest: long.squared_distances(rest, deciding),
     )

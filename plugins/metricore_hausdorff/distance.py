@@ -14,6 +14,7 @@ from metricore.arrays.compiling import Axes, helper, jit, variable
 from metricore.arrays.geometry import gaps, transpose
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.arrays.pairs import Pairs
+from metricore.arrays.solo.calls import SmallCalls
 from metricore.protocols import Floats
 
 _MOST_BUNDLED_CELLS = 15_000
@@ -85,3 +86,6 @@ def _alone(axes: Axes, a: Floats, b: Floats, cap: float, table: Floats, _row: Fl
 @jit
 def _measure(pairs: Pairs, scratch: Scratch, out: Floats) -> None:
     measure_in_bundles(_bundled, _alone, _MOST_BUNDLED_CELLS, pairs, scratch, out)
+
+
+SMALL = SmallCalls(_measure, lambda pairs: (new_scratch(pairs, _MOST_BUNDLED_CELLS),))

@@ -1,6 +1,9 @@
 from __future__ import annotations
 
+import math
+
 import attrs
+from numpy.typing import ArrayLike
 
 from metricore import AdaptiveSampling
 from metricore.arrays.metric import ArrayMetric
@@ -21,6 +24,11 @@ class Hausdorff(ArrayMetric):
 
     def squared_distances(self, pairs: Pairs) -> Floats:
         return distance.squared_distances(pairs)
+
+    def distance(self, a: ArrayLike, b: ArrayLike) -> float:
+        # A subclass may have a kernel of its own.
+        squared = distance.SMALL.squared_distance(a, b) if type(self) is Hausdorff else None
+        return super().distance(a, b) if squared is None else math.sqrt(squared)
 
     def lower_bounds(self, items: Flat, centers: Flat) -> Floats:
         return box_bounds(items, centers, ends=False)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 import metricore as mc
-import metricore_frechet.metric
 import oracles
 from shapes import CURVE_METRICS, hard_curves, walks
 from shared_data import ROOT
@@ -108,28 +107,13 @@ def test_the_decision_matches_the_oracle(curves, factor):
         assert frechet.decide(*curves, factor * value) == oracles.frechet_at_most(*curves, factor * value)
 
 
-@pytest.mark.parametrize("length", [3, 30])
-def test_the_distance_survives_a_trail_that_is_too_short(monkeypatch, length):
-    monkeypatch.setattr(metricore_frechet.metric, "_MOST_TRAIL", 16)
-    for a in walks(10, 30):
-        b = np.vstack([a[0], walks(1, length, seed=1)[0], a[-1]])
-        assert oracles.is_distance("frechet", a, b, mc.distance(a, b))
-
-
 def test_a_long_retreat_along_one_edge():
     retreat = np.concatenate([[0], np.linspace(9, 1, 100_000), [10]])
-    assert mc.distance(retreat, [0, 10]) == pytest.approx(4, rel=1e-12)
+    assert mc.distance(np.outer(retreat, [0.6, 0.8]), [[0, 0], [6, 8]]) == pytest.approx(4, rel=1e-12)
 
 
 @pytest.mark.parametrize("metric", ["frechet", "discrete-frechet"])
 @given(hard_curves(2, longest=40))
 def test_the_matching_is_monotone_complete_and_optimal(metric, curves):
     a, b = (curve - curves[0][0] for curve in curves)
-    links = mc.get_metric(metric).matching(a, b)
-    assert links[0].tolist() == [0, 0]
-    assert links[-1].tolist() == [len(a) - 1, len(b) - 1]
-    assert (np.diff(links, axis=0) >= 0).all()
-    assert set(range(len(a))) <= set(links[:, 0])
-    assert set(range(len(b))) <= set(links[:, 1])
-    longest = np.linalg.norm(oracles.point_at(a, links[:, 0]) - oracles.point_at(b, links[:, 1]), axis=1).max()
-    assert longest == pytest.approx(mc.distance(a, b, metric), rel=1e-9, abs=1e-13 * max(map(np.ptp, (a, b))))
+    oracles.check_matching(a, b, mc.get_metric(metric).matching(a, b), mc.distance(a, b, metric))

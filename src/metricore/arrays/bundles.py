@@ -52,6 +52,7 @@ def measure_in_bundles(
     into its kernel, because numba cannot cache a kernel that passes a function on.
     """
     axes, start = pairs.axes, variable(0)
+    scratch.a.held[WIDTH] = scratch.b.held[WIDTH] = 0  # What the lanes hold is from another list.
     while start < len(pairs.rows):
         stop = bundle_stop(pairs, start, variable(most_cells))
         if stop > start:

@@ -11,7 +11,7 @@ from metricore.arrays.solo import routing
 from metricore.protocols import Floats, Indices
 from metricore_discrete_frechet import long
 
-LONG = routing.Long(cells=40_000, vertices=2000)
+LONG = routing.Long(cells=40_000, vertices=3000)
 _STEP_A, _STEP_B = 1, 2
 
 

@@ -19,7 +19,7 @@ from metricore.arrays.solo.calls import SmallCalls
 from metricore.protocols import Floats
 from metricore_discrete_frechet import long
 
-LONG = routing.Long(cells=400_000, vertices=5000)
+LONG = routing.Long(cells=400_000, vertices=8000)
 _MOST_BUNDLED_CELLS = 40_000
 
 

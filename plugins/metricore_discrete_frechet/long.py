@@ -10,7 +10,6 @@ from metricore.arrays.compiling import jit
 from metricore.arrays.pairs import Pairs
 from metricore.arrays.solo import blocks, routing
 from metricore.arrays.solo.blocks import Blocks
-from metricore.arrays.solo.outlines import cut_evenly
 from metricore.protocols import Floats, Indices
 
 
@@ -31,9 +30,7 @@ def match(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
     for pair, (a, b, swapped) in enumerate(routing.longer_first(pairs)):
         low, high, helped = blocks.narrow(axes, a, b, scratch, 0.0, np.inf)
         if not helped:
-            cut_evenly(axes, a, scratch.p, len(a))
-            cut_evenly(axes, b, scratch.q, len(b))
-            blocks.refine(axes, a, b, scratch, low, high * (1 + 1e-9), np.inf)
+            blocks.refine(axes, a, b, scratch, low, high * (1 + 1e-9), len(a), np.inf)
         offsets[pair + 1] = offsets[pair] + _write_links(scratch, int(swapped), positions[offsets[pair] :])
 
 

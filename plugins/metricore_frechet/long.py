@@ -15,7 +15,7 @@ import numpy as np
 
 from metricore.arrays import lanes
 from metricore.arrays.compiling import Axes, helper, inline, jit, variable
-from metricore.arrays.geometry import end_gap, padded
+from metricore.arrays.geometry import end_gap, padded, walk_bound
 from metricore.arrays.pairs import Pairs
 from metricore.arrays.solo import blocks, routing
 from metricore.arrays.solo.bands import Diagram, Trail
@@ -25,9 +25,9 @@ from metricore_frechet.distance import arrange, search
 from metricore_frechet.links import write_links
 from metricore_frechet.segments import TOLERANCE
 
-LONG = routing.Long(cells=150_000, vertices=1500)
+LONG = routing.Long(cells=250_000, vertices=1500)
 # A curve of up to this many vertices is taken whole, and the other starts with `_FIRST_STRETCHES`.
-_SHORT = 48
+_SHORT = 128
 _FIRST_STRETCHES = 64
 _WAYS = 6
 _WIDEN, _NARROW = 0, 1
@@ -59,10 +59,7 @@ class _Solver:
             if low > cap or (high <= low and not links):
                 return low
             pieces = 0 if helped else len(a)
-        if pieces:
-            cut_evenly(axes, a, p, pieces)
-            cut_evenly(axes, b, q, len(b))
-        return _settle(axes, a, b, p, q, self.chords, trail, low, high, cap, len(b) > _SHORT)
+        return _settle(axes, a, b, p, q, self.chords, trail, low, high, cap, pieces, len(b) > _SHORT)
 
 
 def squared_distances(pairs: Pairs, deciding: bool) -> Floats:
@@ -96,13 +93,22 @@ def _settle(
     low: float,
     high: float,
     cap: float,
+    pieces: int,
     roomy: bool,
 ) -> float:
-    """The distance, given bounds. A `roomy` diagram has many paths, so a sure one is searched for too."""
+    """The distance, given bounds: from the outlines at hand, or else from so many `pieces` of `a` and all of `b`.
+
+    A `roomy` diagram has many paths, so a sure one is searched for too.
+    """
     vertices, table, links = chords
     low, rounds = max(low, end_gap(axes, a, b)), variable(0)
     if low > cap:
         return low
+    if pieces:
+        cut_evenly(axes, a, p, pieces)
+        cut_evenly(axes, b, q, len(b))
+        if pieces >= len(a):
+            high = min(high, walk_bound(axes, a, b))
     while True:
         on_a, on_b = vertices[: p.size[0] + 1], vertices[p.size[0] + 1 : p.size[0] + q.size[0] + 2]
         _gather(axes, a, p, on_a)

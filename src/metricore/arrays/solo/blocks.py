@@ -26,7 +26,7 @@ from metricore.protocols import Floats
 _FIRST_STRETCHES = 24
 _WAYS = 4
 # What a block costs over all rounds, in cells of a plain pass.
-_CELLS_PER_BLOCK = 10
+_CELLS_PER_BLOCK = 5
 
 
 class Blocks(NamedTuple):
@@ -54,19 +54,22 @@ def narrow(axes: Axes, a: Floats, b: Floats, blocks: Blocks, floor: float, cap: 
     """Bounds on max(floor, distance) for a longer `a` and `b`, and whether the outlines were worth refining.
 
     It stops early once the lower bound exceeds `cap`, or when a plain pass over all cells would be cheaper.
+    Otherwise it leaves a path within the bounds in `blocks.trail.turns`.
     """
-    cut_evenly(axes, a, blocks.p, _FIRST_STRETCHES)
-    cut_evenly(axes, b, blocks.q, _FIRST_STRETCHES)
-    return refine(axes, a, b, blocks, floor, cap, len(a) * len(b) / _CELLS_PER_BLOCK)
+    return refine(axes, a, b, blocks, floor, cap, _FIRST_STRETCHES, len(a) * len(b) / _CELLS_PER_BLOCK)
 
 
 @jit
 def refine(
-    axes: Axes, a: Floats, b: Floats, blocks: Blocks, floor: float, cap: float, most_blocks: float
+    axes: Axes, a: Floats, b: Floats, blocks: Blocks, floor: float, cap: float, stretches: int, most_blocks: float
 ) -> tuple[float, float, bool]:
-    """Go on from the outlines at hand. If it ends with no block in doubt, the path is in `blocks.trail.turns`."""
+    """`narrow`, from that many stretches a curve, and up to that many blocks."""
     p, q, table, trail = blocks
     low, high, rounds = max(floor, end_gap(axes, a, b)), np.inf, variable(0)
+    if low > cap:
+        return low, high, True
+    cut_evenly(axes, a, p, stretches)
+    cut_evenly(axes, b, q, stretches)
     while p.size[0] * q.size[0] <= most_blocks:
         diagram = Diagram(variable(WIDTH), p.size[0], WIDTH + padded(p.size[0]), q.size[0])
         _lay_out(axes, a, p, table, diagram.p)

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metricore.arrays.compiling import Axes, helper, inline, jit, variable
+from metricore.arrays import lanes
+from metricore.arrays.compiling import Axes, helper, inline, variable
+from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.protocols import Floats, Indices
 
 # Splitting takes this many rounds at most unless the path keeps moving. Later rounds split ever more neighbours.
@@ -47,15 +49,34 @@ def divisible(outline: Outline, stretch: int) -> bool:
     return bool(outline.cuts[stretch + 1] - outline.cuts[stretch] > 1)
 
 
+@inline
+def _eight(curve: Floats, index: int, stride: int) -> Lanes:
+    """Every `stride`th coordinate from `index` on. With a constant stride this becomes whole loads and a shuffle."""
+    values = lanes.splat(0.0)
+    for lane in range(WIDTH - 1, -1, -1):
+        values = lanes.shift(curve.flat[np.uint64(index + lane * stride)], values, 1)
+    return values
+
+
 @helper
 def _error(axes: Axes, curve: Floats, first: int, last: int) -> float:
-    inner, worst, share, pace = curve[first + 1 : last], 0.0, 0.0, 1 / (last - first)
-    for vertex in range(len(inner)):
-        share += 1.0
-        squared = -0.0
-        for axis in range(len(axes)):
+    dim, pace, rest = len(axes), 1 / (last - first), last - (last - first) % WIDTH
+    shares = least = lanes.splat(0.0)
+    for lane in range(WIDTH - 1, -1, -1):
+        shares = lanes.shift(lane, shares, 1)
+    for vertex in range(first, rest, WIDTH):
+        squares = lanes.splat(-0.0)
+        for axis in range(dim):
             start = curve[first, axis]
-            squared += (inner[vertex, axis] - start - share * ((curve[last, axis] - start) * pace)) ** 2
+            off = _eight(curve, vertex * dim + axis, dim) - start - shares * ((curve[last, axis] - start) * pace)
+            squares -= off * off
+        least, shares = lanes.minimum(least, squares), shares + WIDTH
+    worst = -lanes.lowest(least)
+    for vertex in range(rest, last):
+        squared = 0.0
+        for axis in range(dim):
+            start = curve[first, axis]
+            squared += (curve[vertex, axis] - start - (vertex - first) * ((curve[last, axis] - start) * pace)) ** 2
         worst = max(worst, squared)
     return math.sqrt(worst)
 
@@ -71,7 +92,7 @@ def _write_pieces(axes: Axes, curve: Floats, outline: Outline, at: int, first: i
         end = start
 
 
-@jit
+@helper
 def cut_evenly(axes: Axes, curve: Floats, outline: Outline, pieces: int) -> None:
     """Start afresh with that many stretches, or with as many as there can be."""
     first, stop = variable(0), len(curve) - outline.overlap

@@ -59,15 +59,18 @@ def some(pairs: Pairs, chosen: np.ndarray | slice) -> Pairs:
 
 def longer_first(pairs: Pairs) -> Iterator[tuple[Floats, Floats, bool]]:
     """The items of each pair, and whether they were swapped for that."""
-    for row, column in zip(pairs.rows.tolist(), pairs.columns.tolist(), strict=True):
-        a = pairs.a.coords[pairs.a.offsets[row] : pairs.a.offsets[row + 1]]
-        b = pairs.b.coords[pairs.b.offsets[column] : pairs.b.offsets[column + 1]]
+    for a, b in zip(_items(pairs.a, pairs.rows), _items(pairs.b, pairs.columns), strict=True):
         yield (b, a, True) if len(a) < len(b) else (a, b, False)
 
 
 def extent(pairs: Pairs) -> tuple[int, int]:
     """The most vertices of the longer and of the shorter item of any pair."""
     return max(pairs.a.longest, pairs.b.longest), min(pairs.a.longest, pairs.b.longest)
+
+
+def _items(items: Flat, indices: Indices) -> Iterator[Floats]:
+    spans = map(slice, items.offsets[indices].tolist(), items.offsets[indices + 1].tolist())
+    return map(items.coords.__getitem__, spans)
 
 
 def _lengths(items: Flat, indices: Indices) -> Indices:

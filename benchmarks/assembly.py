@@ -39,6 +39,7 @@ def time_per_operation(rounds=10_000_000):
 def main():
     loops = {
         "frechet, sweep": free_space.sweep,
+        "frechet, decision": free_space.decide,
         "discrete-frechet, eight pairs": discrete._bundled,
         "discrete-frechet, one long pair": discrete._banded,
         "hausdorff, eight pairs": hausdorff._bundled,
@@ -46,7 +47,7 @@ def main():
     }
     # Code from the cache cannot be inspected, so the kernels that call these loops are compiled afresh.
     for metric, kernel in {
-        "frechet": continuous.measure,
+        "frechet": continuous._measure,
         "discrete-frechet": discrete._measure,
         "hausdorff": hausdorff._measure,
     }.items():

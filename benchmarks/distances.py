@@ -1,4 +1,10 @@
-"""Time per pair against the fastest importable peers, on one thread, with the values cross-checked."""
+"""Time per pair against the fastest importable peers, on one thread, with the values cross-checked.
+
+Arguments choose parts: the names of metrics, and `calls`.
+"""
+
+import sys
+import timeit
 
 import numpy as np
 import traj_dist_rs
@@ -64,7 +70,7 @@ def time_peer(peer, items, others):
 
 
 def compare(metric, name, items, others):
-    mc.distance(items[0], others[0], metric)
+    mc.pairwise(items, others, metric)
     seconds, ours = best_time(lambda: mc.pairwise(items, others, metric, n_jobs=1), repeats=7)
     seconds /= ours.size
     cells = []
@@ -80,27 +86,38 @@ def compare(metric, name, items, others):
     row(name, duration(seconds), f"{seconds / mean_cells * 1e9:.2g}", *cells)
 
 
+def time_per_call(call, count=500):
+    call()
+    return min(timeit.repeat(call, number=count, repeat=20)) / count
+
+
 def single_calls():
     a, b = workloads.walks(2, 10)
-    header("one call, 10 × 10", "metricore", "peer")
-    for metric, peer in (
-        ("frechet", lambda: traj_dist_rs.frechet(a, b)),
-        ("discrete-frechet", lambda: vinculum_f.frechet_distance(a, b)),
-        ("hausdorff", lambda: by_cdist(a, b)),
+    frechet, radius = mc.get_metric("frechet"), 1.5 * mc.distance(a, b)
+    unit = time_per_call(lambda: vinculum_f.frechet_distance(a, b))
+    header("one call, 10 × 10", "metricore", "of vinculum-f's discrete", "peer")
+    for name, call, peer in (
+        ("frechet", lambda: mc.distance(a, b, "frechet"), lambda: traj_dist_rs.frechet(a, b)),
+        ("frechet, decide", lambda: frechet.decide(a, b, radius), lambda: traj_dist_rs.frechet(a, b) <= radius),
+        ("discrete-frechet", lambda: mc.distance(a, b, "discrete-frechet"), lambda: vinculum_f.frechet_distance(a, b)),
+        ("hausdorff", lambda: mc.distance(a, b, "hausdorff"), lambda: by_cdist(a, b)),
     ):
-        ours = best_time(lambda metric=metric: mc.distance(a, b, metric), repeats=200)[0]
-        row(metric, duration(ours), duration(best_time(peer, repeats=200)[0]))
+        ours = time_per_call(call)
+        row(name, duration(ours), f"{ours / unit:.1f}×", duration(time_per_call(peer)))
 
 
-def main():
+def main(parts=()):
     for metric, peers in PEERS.items():
+        if parts and metric not in parts:
+            continue
         header(metric, "metricore", "ns per cell", *peers)
         for case in cases():
             if metric in workloads.metrics_for(case[0]):
                 compare(metric, *case)
         print()
-    single_calls()
+    if not parts or "calls" in parts:
+        single_calls()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -16,8 +16,10 @@ from metricore.protocols import Floats, Indices
 def squared_distances(pairs: Pairs, plain: Callable[[Pairs], Floats]) -> Floats:
     """Pairs whose outlines do not help go to `plain`, capped by the upper bound that they gave."""
     scratch = blocks.new_blocks(len(pairs.axes), *routing.extent(pairs), edges=False)
-    out, unsettled = np.empty(len(pairs.rows)), np.zeros(len(pairs.rows), dtype=bool)
+    out, unsettled = np.zeros(len(pairs.rows)), np.zeros(len(pairs.rows), dtype=bool)
     for pair, (a, b, _) in enumerate(routing.longer_first(pairs)):
+        if routing.same(a, b):
+            continue
         low, high, helped = blocks.narrow(pairs.axes, a, b, scratch, 0.0, pairs.caps[pair])
         out[pair], unsettled[pair] = low if helped else high * (1 + 1e-9), not helped
     if unsettled.any():

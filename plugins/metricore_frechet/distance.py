@@ -73,7 +73,7 @@ def _passes(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, radius: f
 
 @helper
 def _obstacle(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, low: float, high: float) -> float:
-    """After a decision has failed at `low`: the radius that the rows around the failure need, if they alone cause it."""
+    """After a failure at `low`: the radius that the rows around it need, if they alone cause it."""
     row, reach = next_row(trail), _TALL // 16
     while 16 * reach <= diagram.rows:
         start, end = max(row - reach, 0), min(row + reach, diagram.rows)

@@ -18,7 +18,7 @@ from metricore.arrays.compiling import Axes, helper, inline, jit, variable
 from metricore.arrays.geometry import end_gap, padded, walk_bound
 from metricore.arrays.pairs import Pairs
 from metricore.arrays.solo import blocks, routing
-from metricore.arrays.solo.bands import Diagram, Trail
+from metricore.arrays.solo.bands import Diagram, Trail, reserve
 from metricore.arrays.solo.outlines import Outline, cut_evenly, split_marked
 from metricore.protocols import Floats, Indices
 from metricore_frechet.distance import arrange, search
@@ -48,12 +48,14 @@ class _Solver:
         (longer, shorter), dim = routing.extent(pairs), len(pairs.axes)
         width = padded(longer) + padded(shorter)
         self.axes, self.blocks = pairs.axes, blocks.new_blocks(dim, longer, shorter, edges=True)
-        self.chords = Chords(np.empty((width, dim)), np.empty((2 * dim + 3, width)), np.empty((width, 2)))
+        self.chords = Chords(reserve(width, dim), reserve(2 * dim + 3, width), reserve(width, 2))
 
     def solve(self, a: Floats, b: Floats, floor: float, cap: float, *, links: bool) -> float:
         """max(floor, distance), or some value above `cap`. With `links`, it leaves those of an optimal path."""
         axes, (p, q, _, trail) = self.axes, self.blocks
         low, high, pieces = floor, np.inf, _FIRST_STRETCHES
+        if not links and routing.same(a, b):
+            return floor
         if len(b) > _SHORT:
             low, high, helped = blocks.narrow(axes, a, b, self.blocks, floor, cap)
             if low > cap or (high <= low and not links):
@@ -100,7 +102,7 @@ def _settle(
 
     A `roomy` diagram has many paths, so a sure one is searched for too.
     """
-    vertices, table, links = chords
+    vertices, table, _ = chords
     low, rounds = max(low, end_gap(axes, a, b)), variable(0)
     if low > cap:
         return low

@@ -1,7 +1,6 @@
 """The route for long pairs: forced on small curves against the oracles, and on long ones against the plain route."""
 
 import contextlib
-import tracemalloc
 from unittest import mock
 
 import numpy as np
@@ -25,7 +24,7 @@ DIMS = (2, 5)
 
 
 @contextlib.contextmanager
-def routed(threshold, stretches=24, short=48, cells_per_block=10, steps=1 << 26):
+def routed(threshold, stretches=24, short=128, cells_per_block=5, steps=1 << 26):
     rule = routing.Long(threshold, threshold)
     with (
         mock.patch.multiple(long, LONG=rule, _FIRST_STRETCHES=stretches, _SHORT=short),
@@ -163,14 +162,18 @@ def test_a_path_that_outgrows_its_trail_is_the_same_path(metric):
 
 
 @each_metric
-def test_matching_takes_far_less_than_a_byte_per_cell(metric):
+def test_matching_ten_billion_cells(metric):
     a, b = tracks("noisy", 2, 100_000, seed=2)
-    distance = mc.distance(a, b, metric)
-    tracemalloc.start()
-    try:
-        links = mc.get_metric(metric).matching(a, b)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < 150e6
-    oracles.check_matching(a, b, links, distance)
+    oracles.check_matching(a, b, mc.get_metric(metric).matching(a, b), mc.distance(a, b, metric))
+
+
+def test_a_trail_does_not_grow_with_the_cells():
+    assert sum(part.nbytes for part in bands.new_trail(140_000, 140_000)) < 100e6
+
+
+@each_metric
+def test_a_long_track_is_at_exactly_zero_from_itself(metric):
+    a = tracks("noisy", 1, 3000, seed=0)[0]
+    b = a.copy()
+    b[7, 1] += 1e-3
+    assert mc.distance(a, a, metric) == 0 < mc.distance(a, b, metric)

@@ -56,16 +56,20 @@ def test_a_failure_in_a_thread_reaches_the_caller():
 
 @posix_only
 def test_ctrl_c_does_not_wait_for_a_kernel():
-    """Without the interrupt, this one pair would outlast the time-out of `run`."""
+    """No outline helps with pure noise, so this one pair takes minutes."""
     finished = run("""
-        import os, signal, threading, numpy as np, metricore as mc
+        import os, signal, sys, threading, numpy as np, metricore as mc
         signal.signal(signal.SIGINT, signal.default_int_handler)
         a, b = np.random.default_rng(0).random((2, 140_000, 2))
         a[[0, -1]] = b[[0, -1]]
-        mc.distance(a[:3], b[:3])
+        mc.distance(a[np.r_[:600, -1]], b[np.r_[:600, -1]])
         threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-        mc.distance(a, b)
+        try:
+            mc.distance(a, b)
+        finally:
+            print(any(frame.f_globals["__name__"].startswith("metricore") for frame in sys._current_frames().values()))
     """)
+    assert finished.stdout == "True\n"
     assert finished.returncode == -signal.SIGINT
     assert "KeyboardInterrupt" in finished.stderr
 

@@ -81,7 +81,7 @@ def bundle_stop(pairs: Pairs, start: int, most_cells: int) -> int:
 def fill(axes: Axes, bundle: Bundle, items: Flat, indices: Indices) -> int:
     """Put up to eight items into the lanes, unless they are there already. Returns the padded length."""
     vertices, held = bundle
-    count = 0
+    count, dim = 0, len(axes)
     for index in indices:
         count = max(count, length(items, index))
     if count > held[WIDTH]:
@@ -90,13 +90,13 @@ def fill(axes: Axes, bundle: Bundle, items: Flat, indices: Indices) -> int:
     for lane in range(len(indices)):
         if held[lane] != indices[lane]:
             held[lane] = indices[lane]
-            source = item(items, indices[lane])
-            for i in range(len(source)):
-                for axis in range(len(axes)):
-                    vertices[i, axis, lane] = source[i, axis]
-            for i in range(len(source), count):
-                for axis in range(len(axes)):
-                    vertices[i, axis, lane] = source[len(source) - 1, axis]
+            first, last = items.offsets[indices[lane]], items.offsets[indices[lane] + 1] - 1
+            # Unsigned flat indices, and one loop whose length is the same for all lanes: on short items this is
+            # as much work as the distance.
+            for i in range(count):
+                source, target = min(first + i, last) * dim, i * dim * WIDTH + lane
+                for axis in range(dim):
+                    vertices.flat[np.uint64(target + axis * WIDTH)] = items.coords.flat[np.uint64(source + axis)]
     return count
 
 

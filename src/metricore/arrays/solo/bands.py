@@ -6,6 +6,8 @@ stack of saved rows, halving each piece until it fits. So memory does not grow w
 
 from __future__ import annotations
 
+import math
+import mmap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -25,6 +27,7 @@ BELOW = BELOW_IF_RIGHT + BELOW_IF_UP
 FINITE = 1e300
 
 _MOST_STEPS = 1 << 26
+_HUGE = 1 << 22
 # The places after the last column of a saved row: the band of its reachable cells, and the number of the next row.
 _FIRST, _STOP, _ROW = -3, -2, -1
 
@@ -50,13 +53,21 @@ class Trail(NamedTuple):
     turns: Indices
 
 
+def reserve(*shape: int, dtype: type = np.float64) -> np.ndarray:
+    """Scratch space of which little may be touched. numpy would ask for huge pages, each cleared on first touch."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size < _HUGE:
+        return np.empty(shape, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype).reshape(shape)
+
+
 def new_trail(columns: int, rows: int) -> Trail:
     width = padded(columns)
     ring = 1 << (min((rows + 1) * width, max(_MOST_STEPS, 2 * width)) - 1).bit_length()
     saved = rows.bit_length() + 1 if (rows + 1) * width > ring else 0
     return Trail(
-        np.empty((1 + saved, width)),
-        np.empty(ring, dtype=np.uint8),
+        reserve(1 + saved, width),
+        reserve(ring, dtype=np.uint8),
         np.empty(rows + 1, dtype=np.int64),
         np.empty((2, rows + 1), dtype=np.int64),
     )

@@ -19,7 +19,18 @@ from metricore.arrays import lanes
 from metricore.arrays.compiling import Axes, helper, inline, jit, variable
 from metricore.arrays.geometry import bottleneck_scan, end_gap, gap, padded
 from metricore.arrays.lanes import WIDTH, Lanes
-from metricore.arrays.solo.bands import BELOW, CORNER, FINITE, Diagram, Trail, fill_rows, new_trail, trace, whole
+from metricore.arrays.solo.bands import (
+    BELOW,
+    CORNER,
+    FINITE,
+    Diagram,
+    Trail,
+    fill_rows,
+    new_trail,
+    reserve,
+    trace,
+    whole,
+)
 from metricore.arrays.solo.outlines import Outline, cut_evenly, divisible, last_vertex, new_outline, split_marked
 from metricore.protocols import Floats
 
@@ -43,7 +54,7 @@ class Blocks(NamedTuple):
 
 
 def new_blocks(dim: int, longer: int, shorter: int, *, edges: bool) -> Blocks:
-    table = np.empty((2 * dim + 2, WIDTH + padded(longer) + padded(shorter)))
+    table = reserve(2 * dim + 2, WIDTH + padded(longer) + padded(shorter))
     table[:, :WIDTH] = 0
     return Blocks(
         new_outline(longer, edges=edges), new_outline(shorter, edges=edges), table, new_trail(longer, shorter)
@@ -190,6 +201,11 @@ def _mark(axes: Axes, diagram: Diagram, blocks: Blocks, radius: float) -> tuple[
         for column in range(trail.turns[0, row], trail.turns[1, row] + 1):
             high = lanes.last(_bounds(axes, table, diagram.p + column - (WIDTH - 1), diagram.q + row)[1])
             longest = max(longest, high)
-            if high > radius and (divisible(p, column) or divisible(q, row)):
-                p.marks[column] = q.marks[row] = doubtful = True
+            if high > radius:
+                # A stretch that is much the smaller of the two is not to blame.
+                of_p, of_q = table[-1, diagram.p + column], table[-1, diagram.q + row]
+                if divisible(p, column) and _WAYS * of_p > of_q:
+                    p.marks[column] = doubtful = True
+                if divisible(q, row) and _WAYS * of_q > of_p:
+                    q.marks[row] = doubtful = True
     return longest, doubtful

@@ -63,6 +63,11 @@ def longer_first(pairs: Pairs) -> Iterator[tuple[Floats, Floats, bool]]:
         yield (b, a, True) if len(a) < len(b) else (a, b, False)
 
 
+def same(a: Floats, b: Floats) -> bool:
+    """Worth asking, since no outline short of all vertices shows a distance of zero."""
+    return len(a) == len(b) and a[len(a) // 2, 0] == b[len(b) // 2, 0] and np.array_equal(a, b)
+
+
 def extent(pairs: Pairs) -> tuple[int, int]:
     """The most vertices of the longer and of the shorter item of any pair."""
     return max(pairs.a.longest, pairs.b.longest), min(pairs.a.longest, pairs.b.longest)

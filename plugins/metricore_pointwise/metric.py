@@ -1,24 +1,27 @@
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metricore import AdaptiveSampling, InputError, Ragged
 from metricore.arrays import batching
 from metricore.arrays.compiling import axes_of
 from metricore.arrays.lanes import WIDTH
-from metricore.arrays.pairs import Pairs
-from metricore.arrays.sums import PlainMetric
 from metricore.protocols import Floats, Indices
 from metricore_pointwise import kernels
-from metricore_pointwise.space import CurveSpace, of_one_length, require_alike, stacked
+from metricore_pointwise.space import CurveSpace, of_one_length, require_alike, shape_of, stacked
 
 
 @attrs.frozen
-class Pointwise(PlainMetric):
-    """The mean distance between corresponding vertices, for items of one length."""
+class Pointwise:
+    """The mean distance between corresponding vertices, for items of one length.
+
+    A pair is so cheap that lists of pairs and matrices of bounds would cost more, so it has kernels of its own.
+    """
 
     name = "pointwise"
     bicriteria_solver = AdaptiveSampling
@@ -28,42 +31,51 @@ class Pointwise(PlainMetric):
     def pack(self, items: Any) -> Ragged:
         return of_one_length(items)
 
-    def distances(self, pairs: Pairs) -> Floats:
-        a, b = (
-            stacked(side.coords[side.offsets[0] : side.offsets[-1]], len(side.offsets) - 1)
-            for side in (pairs.a, pairs.b)
-        )
-        out = np.empty(len(pairs.rows))
-        if len(out):
-            require_alike(a.shape[1:], b.shape[1:])
-            first, second = kernels.transposed(a), kernels.transposed(b)
-            kernels.measure(pairs.axes, first, pairs.rows, second, pairs.columns, a.shape[1], out)
-        return out
+    def distance(self, a: ArrayLike, b: ArrayLike) -> float:
+        both = self.pack([a, b])
+        return float(self.pairwise(both[:1], both[1:])[0, 0])
+
+    def pairwise(self, items: Any, others: Any) -> Floats:
+        items, others = self.pack(items), self.pack(others)
+        matrix = np.empty((len(items), len(others)))
+        if matrix.size:
+            table = kernels.transposed(stacked(others))
+            _run(kernels.pairwise, items, others, table, matrix)
+        return matrix
+
+    def nearest(self, items: Any, centers: Any) -> tuple[Indices, Floats]:
+        labels, distances = self.nearest_few(items, centers, 1, np.full(len(items), np.inf))
+        return labels[:, 0], distances[:, 0]
 
     def nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
-        """A pair is so cheap that a matrix of bounds would cost more, so one kernel bounds and measures."""
         items, centers = self.pack(items), self.pack(centers)
         if not len(centers):
             raise InputError("centers is empty; give at least one center")
-        axes, others = axes_of(centers.dim), stacked(centers.coords, len(centers))
         labels, best = np.full((len(items), count), -1), np.repeat(np.asarray(radii, np.float64)[:, None], count, 1)
-        if not len(items):
-            return labels, best
-        length = int(items.offsets[1])
-        require_alike((length, items.dim), others.shape[1:])
-        arranged = kernels.arranged(axes, others)
-
-        def label(rows: slice) -> None:
-            part = stacked(items.coords[rows.start * length : rows.stop * length], rows.stop - rows.start)
-            scratch = np.zeros((1, *arranged.table.shape[1:])), np.empty((2, items.dim, 1)), np.empty(WIDTH)
-            kernels.nearest_few(axes, part, arranged, *scratch, labels[rows], best[rows])
-
-        each = length * (len(centers) + WIDTH) / 2
-        pieces = batching.spans(items.offsets, length * batching.piece_size(each * len(items)) / each)
-        batching.run(label, pieces, each * len(items))
+        if len(items):
+            _run(kernels.nearest_few, items, centers, kernels.sketched(stacked(centers)), labels, best)
         best[labels < 0] = np.inf
         return labels, best
 
     def center_space(self, complexity: int | None) -> CurveSpace:
         """A center has as many vertices as the items, so `complexity` has no effect."""
         return CurveSpace()
+
+
+def _run(kernel: Callable[..., None], items: Ragged, others: Ragged, table: Any, *outputs: np.ndarray) -> None:
+    length, dim = shape_of(items)
+    require_alike((length, dim), shape_of(others))
+
+    def measure(rows: slice) -> None:
+        part = stacked(items if rows.stop - rows.start == len(items) else items[rows])
+        kernel(
+            axes_of(dim),
+            part,
+            table,
+            kernels.new_scratch(length, dim, len(others)),
+            *(output[rows] for output in outputs),
+        )
+
+    per_vertex = (len(others) + WIDTH) * dim / 4
+    cells = per_vertex * len(items.coords)
+    batching.run(measure, batching.spans(items.offsets, batching.piece_size(cells) / per_vertex), cells)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metricore import InputError, Ragged
+from metricore.arrays.pairs import vertices_of
 from metricore.arrays.sums import Springs
 from metricore.protocols import Floats
 
@@ -24,12 +25,16 @@ def of_one_length(items: Any) -> Ragged:
     return packed
 
 
-def stacked(coords: np.ndarray, count: int) -> Floats:
+def shape_of(items: Ragged) -> tuple[int, int]:
+    return len(items.coords) // max(1, len(items)), items.dim
+
+
+def stacked(items: Ragged) -> Floats:
     """An `(n, m, d)` array, read-only so that the kernels compile once."""
-    shape = count, len(coords) // max(1, count), coords.shape[1]
-    items: Floats = np.require(coords, np.float64, ["C", "A"]).reshape(shape)
-    items.flags.writeable = False
-    return items
+    curves = np.ascontiguousarray(items.coords, np.float64).reshape(len(items), *shape_of(items))
+    curves = curves if curves.flags.aligned else curves.copy()
+    curves.flags.writeable = False
+    return curves
 
 
 def require_alike(shape: tuple[int, ...], other: tuple[int, ...]) -> None:
@@ -47,7 +52,7 @@ class CurveSpace:
         return True
 
     def project(self, item: ArrayLike) -> Floats:
-        return np.array(Ragged.from_items([item]).coords)
+        return vertices_of(item)
 
     def improve(self, center: ArrayLike, members: Any, weights: ArrayLike, rng: np.random.Generator) -> Floats:
         """Each vertex moves towards the geometric median of the members' vertices in its place."""
@@ -64,7 +69,7 @@ class CurveSpace:
 
 def _springs(center: Floats, members: Any, weights: ArrayLike) -> Springs:
     packed = of_one_length(members)
-    curves = stacked(packed.coords, len(packed))
+    curves = stacked(packed)
     require_alike(curves.shape[1:], center.shape)
     springs = Springs.empty(len(center), packed.dim, len(curves))
     springs.targets[:, :, : len(curves)] = curves.transpose(1, 2, 0)

@@ -14,6 +14,9 @@ from metricore.engine import batches
 from metricore.engine.problem import AnyItem
 from metricore.protocols import CenterSpace, Floats, Indices, Items, Metric
 
+# Up to here, one call for both directions saves more than it wastes.
+_SMALL_MATRIX = 1 << 16
+
 
 @attrs.frozen
 class FunctionMetric:
@@ -52,13 +55,16 @@ class EitherWay:
     def pairwise(self, items: Any, others: Any) -> Floats:
         symmetric = items is others
         items, others = self.pack(items), self.pack(others)
+        if not symmetric and len(items) * len(others) <= _SMALL_MATRIX:
+            both = batches.pairwise(self.metric, items, self._twice(others))
+            return np.minimum(both[:, ::2], both[:, 1::2])
         backward = batches.pairwise(self.metric, items, self._turned(others, np.ones(len(others), dtype=bool)))
         matrix = np.minimum(backward, backward.T) if symmetric else np.require(backward, requirements="W")
         del backward
         return np.minimum(matrix, batches.pairwise(self.metric, items, others), out=matrix)
 
     def nearest(self, items: Any, centers: Any) -> tuple[Indices, Floats]:
-        labels, distances = batches.nearest(self.metric, self.pack(items), self._twice(centers))
+        labels, distances = batches.nearest(self.metric, self.pack(items), self._twice(self.pack(centers)))
         return labels // 2, distances
 
     def center_space(self, complexity: int | None) -> CenterSpace:
@@ -73,7 +79,7 @@ class EitherWay:
         return self._turned(members, sides == 1)
 
     def nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
-        items, twice = self.pack(items), self._twice(centers)
+        items, twice = self.pack(items), self._twice(self.pack(centers))
         search = getattr(self.metric, "nearest_few")  # noqa: B009
         labels, distances = map(np.array, search(items, twice, count, radii))
         labels >>= 1
@@ -85,20 +91,22 @@ class EitherWay:
             labels[rows], distances[rows] = np.take_along_axis(more >> 1, kept, 1), np.take_along_axis(gaps, kept, 1)
         return labels, distances
 
-    def _twice(self, centers: Any) -> Items:
+    def _twice(self, centers: Items) -> Items:
         """Center i at 2i, and reversed at 2i + 1."""
-        packed = self.pack(centers)
-        places = np.arange(2 * len(packed))
-        return self._turned(batches.take(self.metric, packed, places // 2), places % 2 == 1)
+        places = np.arange(2 * len(centers))
+        return self._turned(centers, places & 1 == 1, places >> 1)
 
-    def _turned(self, items: Items, which: np.ndarray) -> Items:
+    def _turned(self, items: Items, which: np.ndarray, rows: Indices | None = None) -> Items:
+        """The items, or those at `rows`, each reversed where `which` says so."""
+        rows = np.arange(len(items)) if rows is None else rows
         if not isinstance(items, Ragged):
-            return self.pack([item[::-1] if turn else item for item, turn in zip(items, which, strict=True)])
-        lengths, starts = items.lengths, items.offsets[:-1]
-        places = np.arange(len(items.coords))
-        mirrored = np.repeat(2 * starts + lengths - 1, lengths) - places
-        coords = items.coords.take(np.where(np.repeat(which, lengths), mirrored, places), axis=0)
-        return self.pack(items._derive(coords, items.offsets, slice(None)))
+            chosen = zip(rows.tolist(), which, strict=True)
+            return self.pack([items[row][::-1] if turn else items[row] for row, turn in chosen])
+        lengths, offsets = items.lengths[rows], np.zeros(len(rows) + 1, dtype=np.int64)
+        lengths.cumsum(out=offsets[1:])
+        shifts = items.offsets[rows] + np.where(which, offsets[1:] - 1, -offsets[:-1])
+        places = shifts.repeat(lengths) + (1 - 2 * which).repeat(lengths) * np.arange(offsets[-1])
+        return items._derive(items.coords.take(places, axis=0), offsets, rows)
 
 
 @attrs.frozen

@@ -24,6 +24,8 @@ __all__ = [
     "WIDTH",
     "Lanes",
     "as_lanes",
+    "bits_at_most",
+    "first_bit",
     "last",
     "load",
     "lowest",
@@ -212,6 +214,22 @@ def where_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return _LANES(a, b, then, otherwise), _on_vectors(
         lambda builder, a, b, yes, no: builder.select(builder.fcmp_ordered("<", a, b), yes, no)
     )
+
+
+@_intrinsic
+def bits_at_most(typing: Any, a: Any, b: Any) -> Any:
+    """A whole number with bit i set where a ≤ b in lane i."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(a, b), _on_vectors(emit)
+
+
+@_intrinsic
+def first_bit(typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.false_bit)
 
 
 @_intrinsic

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metricore.arrays.compiling import Axes, axes_of, expand, inline
 from metricore.arrays.ragged import Ragged
 from metricore.protocols import Floats, Indices
+from metricore.support.checks import MAX_MAGNITUDE
 
 
 class Flat(NamedTuple):
@@ -39,6 +41,14 @@ def flatten(items: Ragged) -> Flat:
     offsets = np.require(items.offsets, np.int64, ["C", "A"]).view()
     coords.flags.writeable = offsets.flags.writeable = False
     return Flat(coords, offsets, int(items.lengths.max(initial=0)))
+
+
+def vertices_of(one: ArrayLike) -> Floats:
+    """One item, checked, as a fresh `(m, d)` array."""
+    is_plain = type(one) is np.ndarray and one.ndim == 2 and one.dtype.kind == "f" and one.size
+    if not (is_plain and float(np.abs(one).max()) <= MAX_MAGNITUDE):
+        one = Ragged.from_items([one]).coords
+    return np.array(one, dtype=np.float64, order="C")
 
 
 def listed(a: Flat, b: Flat, rows: Indices, columns: Indices) -> Pairs:

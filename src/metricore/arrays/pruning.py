@@ -123,6 +123,8 @@ def _shortlist(
 def keep(labels: Indices, best: Floats, row: int, column: int, value: float) -> None:
     """Put a center into the row of an item's nearest ones, if it belongs there. Of tied centers the first wins."""
     place = best.shape[1]
+    if value > best[row, place - 1]:
+        return
     while place and (value, column) < (best[row, place - 1], labels[row, place - 1]):
         if place < best.shape[1]:
             best[row, place], labels[row, place] = best[row, place - 1], labels[row, place - 1]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metricore.arrays import batching
-from metricore.arrays.pairs import Flat, by_length, flatten, listed
+from metricore.arrays.pairs import Flat, by_length, flatten, listed, vertices_of
 from metricore.arrays.ragged import Ragged
 from metricore.arrays.sums import shortening, sweep
 from metricore.arrays.sums.springs import Springs
@@ -35,12 +35,12 @@ class SeriesSpace:
     rho = 1.0
 
     def contains(self, item: ArrayLike) -> bool:
-        return self.complexity is None or len(Ragged.from_items([item]).coords) <= self.complexity
+        return self.complexity is None or len(vertices_of(item)) <= self.complexity
 
     def project(self, item: ArrayLike) -> Floats:
-        series, most = flatten(Ragged.from_items([item])).coords, self.complexity
+        series, most = vertices_of(item), self.complexity
         if most is None or len(series) <= most:
-            return series.copy()
+            return series
         cells = most * len(series) ** 2
         if cells > _MOST_SHORTENING_CELLS:
             raise InputError(
@@ -64,7 +64,7 @@ class SeriesSpace:
         return moving
 
     def gradient(self, center: ArrayLike, members: Any, weights: ArrayLike) -> Floats:
-        vertices, flat = flatten(Ragged.from_items([center])).coords, flatten(Ragged.from_items(members))
+        vertices, flat = vertices_of(center), flatten(Ragged.from_items(members))
         parts = self._springs(vertices, flat, np.asarray(weights), self._aligned(vertices, flat)[1])
         slopes = np.hstack([springs.gradient(part) for part, springs in parts])
         return (self.prices.scale * slopes).reshape(np.shape(center))

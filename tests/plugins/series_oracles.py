@@ -41,19 +41,3 @@ def twed(a, b, nu=0.001, penalty=1.0):
 
 def pointwise(a, b):
     return np.linalg.norm(_vertices(a) - _vertices(b), axis=1).mean()
-
-
-def erp(a, b, g=0.0):
-    x, y = _vertices(a).tolist(), _vertices(b).tolist()
-    gap, table = [g] * len(x[0]), {}
-    for i, j in np.ndindex(len(x) + 1, len(y) + 1):
-        table[i, j] = min(
-            table.get((i - 1, j - 1), math.inf if i or j else 0) + (math.dist(x[i - 1], y[j - 1]) if i and j else 0),
-            table.get((i - 1, j), math.inf) + math.dist(x[i - 1], gap),
-            table.get((i, j - 1), math.inf) + math.dist(y[j - 1], gap),
-        )
-    return table[i, j]
-
-
-def either_way(distance):
-    return lambda a, b: min(distance(a, b), distance(a, b[::-1]))

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from dataclasses import dataclass
 
 import matplotlib.pyplot as plt
@@ -151,6 +152,17 @@ class ClippedInLanes(Clipped):
     vectorized = True
 
 
+class Powers(PlainMetric):
+    p = 1.5
+
+    @staticmethod
+    def kernel(a, b, rows, cap, p):
+        total = 0
+        for i in range(len(a)):
+            total += max(a[i, 0] - b[i, 0], -(a[i, 0] - b[i, 0])) ** p + math.sqrt((a[i, 0] - b[i, 0]) ** 2)
+        return total
+
+
 class Allocates(Clipped):
     @staticmethod
     def kernel(a, b, rows, cap):
@@ -160,6 +172,12 @@ class Allocates(Clipped):
 def test_a_plain_kernel_gets_its_parameters_and_is_not_rooted():
     assert mc.distance([0], [20], Clipped()) == 9
     assert mc.pairwise([[0], [20], [2]], [[0]], Clipped(4.0)).tolist() == [[0], [4], [2]]
+
+
+def test_a_kernel_in_lanes_computes_what_it_does_in_python():
+    items = series([3] * 5)
+    due = [[Powers.kernel(a, b, None, np.inf, 1.5) for b in items] for a in items]
+    np.testing.assert_allclose(mc.pairwise(items, metric=Powers()), due, rtol=1e-13)
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from metricore.support.sameness import same
 
 EITHER_WAY = "either_way"
 _LONGEST_TEXT = 10_000
+_MOST_ELEMENTS = 100
 _NOT_LITERAL = (SyntaxError, ValueError, TypeError, RecursionError, MemoryError)
 _KINDS = {
     "bool": (bool, "True or False"),
@@ -125,13 +126,15 @@ def _of_its_kind(metric: Metric, name: str, value: Any, present: Any) -> Any:
 
 def _rebuilt(metric: Metric, own: dict[str, Any], values: dict[str, Any]) -> Metric:
     kind: Any = type(metric)
+    others = sorted(own.keys() - values.keys())
     try:
         rebuilt: Metric = kind(**own | values)
-    except (TypeError, ValueError, ArithmeticError) as error:
+        guessed = [name for name in others if not hasattr(metric, name)]
+        lost = guessed if guessed and not same(kind(**own), metric) else []
+    except Exception as error:
         raise _refusal(metric, str(error.args[0] if error.args else error)) from error
-    guessed = [name for name in own.keys() - values.keys() if not hasattr(metric, name)]
-    if guessed and not same(kind(**own), metric):
-        raise _refusal(metric, f"it keeps no attribute {min(guessed)}, so give that parameter too")
+    if lost := lost or [name for name in others if not same(_arguments(rebuilt)[name], own[name])]:
+        raise _refusal(metric, f"it keeps no attribute {lost[0]} as it was given, so give that parameter too")
     if metric_name(rebuilt) != metric_name(metric) and "name" in getattr(metric, "__dict__", ()):
         vars(rebuilt).setdefault("name", metric_name(metric))  # The hook named it after constructing it.
     return rebuilt
@@ -143,7 +146,9 @@ def _plain(value: Any) -> Any:
 
 def _is_literal(value: Any) -> bool:
     try:
-        return len(repr(value)) < _LONGEST_TEXT // 10 and same(ast.literal_eval(repr(value)), value)
+        if isinstance(value, list | tuple | dict | set) and len(value) > _MOST_ELEMENTS:
+            return False
+        return same(ast.literal_eval(repr(value)), value)
     except _NOT_LITERAL:
         return False
 

@@ -42,7 +42,7 @@ class EitherWay:
     reversible = True
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("name", "default_complexity", "encode", "decode", "strategy"):
+        if name in ("name", "default_complexity", "time_series", "encode", "decode", "strategy"):
             return getattr(self.metric, name)
         raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
 

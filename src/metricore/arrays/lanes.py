@@ -1,7 +1,7 @@
 """Eight float64 values side by side, for use inside kernels.
 
 These are LLVM vector operations, so a loop written with them is vectorised by construction, on any processor.
-Lanes support `+`, `-`, `*`, `/`, `abs`, `min`, `max` and `math.sqrt`, and a plain number stands for eight copies
+Lanes support `+ - * / **`, `abs`, `min`, `max` and `math.sqrt`, and a plain number stands for eight copies
 of itself. Loads and stores take an index or a tuple of indices into a C-contiguous array, and check no bounds.
 """
 
@@ -134,24 +134,21 @@ def _define_function(symbol: Callable[..., Any], generate: Callable[..., Any]) -
     extending.lower_builtin(symbol, _LanesType)(generate)
 
 
-def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
-    extending.type_callable(symbol)(lambda context: lambda a, b: _LANES if _LANES in (a, b) else None)
-    generate = _on_vectors(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    for operands in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
-        extending.lower_builtin(symbol, *operands)(generate)
+def _define_operator(symbols: tuple[Callable[..., Any], ...], generate: Callable[..., Any]) -> None:
+    for symbol in symbols:
+        extending.type_callable(symbol)(lambda context: lambda a, b: _LANES if _LANES in (a, b) else None)
+        for operands in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+            extending.lower_builtin(symbol, *operands)(generate)
 
 
-for _symbols, _instruction in (
-    ((operator.add, operator.iadd), "fadd"),
-    ((operator.sub, operator.isub), "fsub"),
-    ((operator.mul, operator.imul), "fmul"),
-    ((operator.truediv, operator.itruediv), "fdiv"),
-):
-    for _symbol in _symbols:
-        _define_operator(_symbol, _instruction)
+_define_operator((operator.add, operator.iadd), _on_vectors(ir.IRBuilder.fadd))
+_define_operator((operator.sub, operator.isub), _on_vectors(ir.IRBuilder.fsub))
+_define_operator((operator.mul, operator.imul), _on_vectors(ir.IRBuilder.fmul))
+_define_operator((operator.truediv, operator.itruediv), _on_vectors(ir.IRBuilder.fdiv))
+_define_operator((operator.pow, operator.ipow), _llvm("pow"))
 _define_function(abs, _llvm("fabs"))
 _define_function(math.sqrt, _llvm("sqrt"))
-_define_function(operator.neg, _on_vectors(lambda builder, vector: builder.fneg(vector)))
+_define_function(operator.neg, _on_vectors(ir.IRBuilder.fneg))
 extending.lower_cast(types.Number, _LanesType)(
     lambda context, builder, kind, _, value: _widen(context, builder, value, kind)
 )
@@ -254,7 +251,7 @@ def lowest(typing: Any, value: Any) -> Any:
 @_intrinsic
 def total(typing: Any, value: Any) -> Any:
     """The sum of the eight values, always added in the same order."""
-    return types.float64(value), _folded(lambda builder, a, b: builder.fadd(a, b))
+    return types.float64(value), _folded(ir.IRBuilder.fadd)
 
 
 @_intrinsic

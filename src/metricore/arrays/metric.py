@@ -45,7 +45,7 @@ class ArrayMetric(ABC):
         return Ragged.from_items(items)
 
     def distance(self, a: ArrayLike, b: ArrayLike) -> float:
-        return float(self._distances_of(on_pair(self._measure, a, b))[0])
+        return float(self._results_as_distances(on_pair(self._kernel_results, a, b))[0])
 
     def pairwise(self, items: Any, others: Any) -> Floats:
         symmetric = items is others
@@ -60,7 +60,7 @@ class ArrayMetric(ABC):
             if symmetric:
                 upper = rows + tile[0].start <= columns + tile[1].start
                 rows, columns = rows[upper], columns[upper]
-            found = self._distances_of(self._measure(listed(a, b, rows, columns)))
+            found = self._results_as_distances(self._kernel_results(listed(a, b, rows, columns)))
             matrix[tile][rows, columns] = found
             if symmetric:
                 matrix.T[tile][rows, columns] = found
@@ -94,9 +94,9 @@ class ArrayMetric(ABC):
         def label(rows: slice) -> None:
             part = flatten(items[rows])
             bounds = self.lower_bounds(part, flat_centers)
-            caps = self._measures_of(radii[rows])
-            labels[rows], found = pruning.nearest_few(self._measure, part, flat_centers, bounds, count, caps)
-            distances[rows] = np.where(labels[rows] < 0, np.inf, self._distances_of(found))
+            caps = self._distances_as_results(radii[rows])
+            labels[rows], found = pruning.nearest_few(self._kernel_results, part, flat_centers, bounds, count, caps)
+            distances[rows] = np.where(labels[rows] < 0, np.inf, self._results_as_distances(found))
 
         down, across = _cumulative_work(items), float(_cumulative_work(centers)[-1])
         cells = float(down[-1]) * across
@@ -107,13 +107,13 @@ class ArrayMetric(ABC):
 
     # The unit in which kernels, bounds and caps work.
 
-    def _measure(self, pairs: Pairs) -> Floats:
+    def _kernel_results(self, pairs: Pairs) -> Floats:
         return self.squared_distances(pairs)
 
-    def _distances_of(self, measures: Floats) -> Floats:
-        return np.sqrt(measures)
+    def _results_as_distances(self, results: Floats) -> Floats:
+        return np.sqrt(results)
 
-    def _measures_of(self, distances: Floats) -> Floats:
+    def _distances_as_results(self, distances: Floats) -> Floats:
         return distances**2
 
 

@@ -19,7 +19,7 @@ _SPACINGS = (0.25, 0.4, 0.6, 0.9, 2.0)
 _SLACK = 0.05
 # A center is moved off the ties by this share of its distances.
 _JITTER = 0.05
-_SLOPE_ERROR = 0.25
+_FLAT, _LEAST_COSINE = 1e-4, 0.95
 
 
 def projection(example: Example) -> None:
@@ -61,7 +61,7 @@ def improvement(example: Example) -> bool | None:
 
 
 def descent(example: Example) -> bool | None:
-    """Whether the cost has the gradient's slope. It need not always, since a distance has kinks."""
+    """Whether the cost's slopes are in proportion to the gradient. It need not always, since a distance has kinks."""
     problem, space, rng = example.problem, _untyped(example), example.rng()
     start = np.asarray(problem.project(0), dtype=np.float64)
     reach = float(problem.distances_to([start]).mean()) / start.size
@@ -78,13 +78,16 @@ def descent(example: Example) -> bool | None:
         np.abs(opposite + 2 * slope).max() <= 1e-6 * max(size, 1),
         f"the gradient at {before} is {show(slope)}, but {show(opposite)} for -2 times the weights {show(weights)}",
     )
-    way = slope / size if size else rng.normal(size=slope.shape)
     step = _JITTER**3 * reach
     if not example.exceeds(_JITTER * step, 0):
         return None
-    ahead, behind = problem.distances_to([space.project(center + sign * step * way) for sign in (1, -1)]).T
-    found = batches.weighted_sum(weights, ahead - behind) / (2 * step)
-    return abs(found - size) <= _SLOPE_ERROR * size + 1e-4
+    ways = [way / np.sqrt((way**2).sum()) for way in (slope, *rng.normal(size=(3, *slope.shape))) if way.any()]
+    trials = problem.distances_to([space.project(center + sign * step * way) for way in ways for sign in (1, -1)])
+    found = ((trials[:, ::2] - trials[:, 1::2]) * weights[:, None]).sum(axis=0) / (2 * step)
+    due = np.array([(slope * way).sum() for way in ways])
+    if np.abs(found).max() < _FLAT:
+        return None
+    return bool((found * due).sum() > _LEAST_COSINE * np.sqrt((found**2).sum() * (due**2).sum()))
 
 
 def refinement(example: Example) -> None:
@@ -160,7 +163,7 @@ LAWS = (
         ("weights", "space", "seed"),
         _offers("gradient"),
         share=0.6,
-        complaint="the slope of the cost along the gradient was not the gradient's length",
+        complaint="the slope of the cost did not follow the gradient",
     ),
     Law("refine", refinement, ("weights", "space"), _offers("refine")),
     Law("cover", covering, ("space", "seed"), _offers("cover", "cover_size")),

@@ -66,8 +66,8 @@ def in_lanes(kernel: Kernel, pairs: Pairs, shape: tuple[int, ...], settings: tup
         if "Lanes" not in str(error).partition("During:")[0]:
             raise
         raise InputError(
-            f"{kernel.__qualname__} does not compile for eight pairs at once, where values allow + - * /, abs, min, "
-            "max and math.sqrt but no comparison; keep to those, or set vectorized = False in its class"
+            f"{kernel.__qualname__} does not compile for eight pairs at once, where values allow + - * / **, abs, "
+            "min, max and math.sqrt but no comparison; keep to those, or set vectorized = False in its class"
         ) from error
     out[order] = found[:-WIDTH]
     return out

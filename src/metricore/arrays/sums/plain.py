@@ -30,7 +30,7 @@ class PlainMetric(ArrayMetric):
     """
 
     vectorized: ClassVar[bool] = True
-    _least_pairs = 8 * WIDTH
+    _least_pairs = 4 * WIDTH
 
     def distances(self, pairs: Pairs) -> Floats:
         """One distance per pair. Several threads call it at once."""
@@ -63,13 +63,13 @@ class PlainMetric(ArrayMetric):
     def squared_distances(self, pairs: Pairs) -> Floats:
         return self.distances(pairs._replace(caps=np.sqrt(pairs.caps) * (1 + _ROUNDING))) ** 2
 
-    def _measure(self, pairs: Pairs) -> Floats:
+    def _kernel_results(self, pairs: Pairs) -> Floats:
         return self.distances(pairs)
 
-    def _distances_of(self, measures: Floats) -> Floats:
-        return measures
+    def _results_as_distances(self, results: Floats) -> Floats:
+        return results
 
-    def _measures_of(self, distances: Floats) -> Floats:
+    def _distances_as_results(self, distances: Floats) -> Floats:
         return distances
 
 

@@ -30,7 +30,7 @@ def _tables(values: Floats, complexity: int, prices: Prices) -> tuple[Floats, Fl
     padded = np.pad(values, ((0, 0), (0, WIDTH)))
     starts, ends = np.full((complexity, count + WIDTH), np.inf), np.full((complexity, count), np.inf)
     starts[0, 0] = 0.0
-    _fill(padded, float(prices.skip), float(prices.lag), bool(prices.closed), np.zeros(count + WIDTH), starts, ends)
+    _fill(padded, prices.skip, prices.lag, prices.closed, np.zeros(count + WIDTH), starts, ends)
     return starts, ends
 
 

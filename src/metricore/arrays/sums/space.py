@@ -57,7 +57,7 @@ class SeriesSpace:
             return moving
         flat, shares = flatten(packed), shares / shares.max()
         for _ in range(_ROUNDS):
-            entries = self._aligned(moving, flat)[1]
+            entries = self._aligned(moving, flat)
             moving = np.hstack(
                 [springs.relaxed(part) for part, springs in self._springs(moving, flat, shares, entries)]
             )
@@ -65,7 +65,7 @@ class SeriesSpace:
 
     def gradient(self, center: ArrayLike, members: Any, weights: ArrayLike) -> Floats:
         vertices, flat = vertices_of(center), flatten(Ragged.from_items(members))
-        parts = self._springs(vertices, flat, np.asarray(weights), self._aligned(vertices, flat)[1])
+        parts = self._springs(vertices, flat, np.asarray(weights), self._aligned(vertices, flat))
         slopes = np.hstack([springs.gradient(part) for part, springs in parts])
         return (self.prices.scale * slopes).reshape(np.shape(center))
 
@@ -73,16 +73,14 @@ class SeriesSpace:
         packed = Ragged.from_items(items)
         return packed.dim * (self.complexity or int(packed.lengths.max()))
 
-    def _aligned(self, center: Floats, members: Flat) -> tuple[Floats, Indices]:
+    def _aligned(self, center: Floats, members: Flat) -> Indices:
         if center.shape[1] != members.coords.shape[1]:
             raise InputError(
                 f"the center has dimension {center.shape[1]} and its members {members.coords.shape[1]}; give both one"
             )
         order = by_length(members)
         pairs = listed(members, flatten(Ragged(center, [0, len(center)])), order, np.zeros_like(order))
-        distances, entries = sweep.alignments(pairs, self.prices)
-        places = np.argsort(order)
-        return distances[places], entries[:, places]
+        return sweep.alignments(pairs, self.prices)[:, np.argsort(order)]
 
     def _springs(
         self, center: Floats, members: Flat, weights: Floats, entries: Indices

@@ -17,6 +17,7 @@ from metricore.arrays.bundles import bundle_gaps, leading
 from metricore.arrays.compiling import Axes, axes_of, helper, inline, jit, variable
 from metricore.arrays.lanes import WIDTH, Lanes
 from metricore.arrays.pairs import Flat, Pairs, item
+from metricore.errors import InputError
 from metricore.protocols import Floats, Indices
 
 # The rows between two narrowings.
@@ -44,6 +45,11 @@ class Prices(NamedTuple):
     scale: float = 1.0
     closed: bool = False
     channels_apart: bool = False
+
+    def checked(self) -> Prices:
+        if not (1e-101 < self.skip < 1e101 and 0 <= self.lag < 1e101 and 1e-101 < self.scale < 1e101):
+            raise InputError(f"skip and scale must be from 1e-100 to 1e100, and lag from 0 to 1e100, not {self}")
+        return Prices(float(self.skip), float(self.lag), float(self.scale), bool(self.closed), self.channels_apart)
 
     def channels(self, dim: int) -> list[slice]:
         """The groups of coordinates that are aligned together."""
@@ -74,13 +80,14 @@ def distances(pairs: Pairs, prices: Prices) -> Floats:
     return _run(pairs, prices, np.empty((0, 0, 0), dtype=np.int64))
 
 
-def alignments(pairs: Pairs, prices: Prices) -> tuple[Floats, Indices]:
-    """For pairs without caps, the distances and `entries[group of channels, pair, j]`.
+def alignments(pairs: Pairs, prices: Prices) -> Indices:
+    """For pairs without caps, `entries[group of channels, pair, j]`.
 
     That is the i at which a step in both series reaches vertex j of the second item, or -1 where j is skipped.
     """
     entries = np.full((len(prices.channels(len(pairs.axes))), len(pairs.rows), pairs.b.longest), -1)
-    return _run(pairs, prices, entries), entries
+    _run(pairs, prices, entries)
+    return entries
 
 
 def _run(pairs: Pairs, prices: Prices, entries: Indices) -> Floats:
@@ -97,8 +104,8 @@ def _run(pairs: Pairs, prices: Prices, entries: Indices) -> Floats:
         saved=lanes.zeros(kept, columns + 1, WIDTH),
         blocks=np.zeros((kept, 3), dtype=np.int64),
         height=height,
-        skip=float(prices.skip),
-        closed=bool(prices.closed),
+        skip=prices.skip,
+        closed=prices.closed,
     )
     out = np.zeros(len(pairs.rows))
     caps = pairs.caps * (ROUNDING / prices.scale)

@@ -29,7 +29,7 @@ class WarpingMetric(PlainMetric):
 
     def distances(self, pairs: Pairs) -> Floats:
         measure = sweep.distances if len(pairs.rows) > _FEW_PAIRS else wavefront.distances
-        return measure(pairs, self.prices)
+        return measure(pairs, self.prices.checked())
 
     def sketches(self, items: Flat) -> Floats:
         """Skips make up for a difference in length, and a step costs at least the difference of its two strides.
@@ -49,4 +49,4 @@ class WarpingMetric(PlainMetric):
         return prices.scale * sketches
 
     def center_space(self, complexity: int | None) -> SeriesSpace:
-        return SeriesSpace(self.prices, complexity)
+        return SeriesSpace(self.prices.checked(), complexity)

@@ -23,8 +23,8 @@ _LINKED, _EVEN, _ROWS = 2, 5, 6
 def distances(pairs: Pairs, prices: Prices) -> Floats:
     dim, room = 1 if prices.channels_apart else len(pairs.axes), max(pairs.a.longest, pairs.b.longest) + 2 * WIDTH
     out = np.zeros(len(pairs.rows))
-    rates = float(prices.skip), float(prices.lag), float(prices.scale)
-    _measure(axes_of(dim), pairs, rates, bool(prices.closed), np.zeros((_ROWS + 2 * dim + 2, room)), out)
+    rates = prices.skip, prices.lag, prices.scale
+    _measure(axes_of(dim), pairs, rates, prices.closed, np.zeros((_ROWS + 2 * dim + 2, room)), out)
     return out
 
 

@@ -50,3 +50,10 @@ def hard_curves(draw, count, longest=8, dims=(1, 2, 3, 5)):
 
 def problem_of(items, k, metric, complexity=None, weights=None):
     return Settings.of(k, metric, complexity, None, {}).problem(items, weights)
+
+
+def unequal_clusters(sizes, seed=0):
+    """Centers of 6 vertices in [0, 100]², the center of each item, and the items with noise of 0.1."""
+    rng = np.random.default_rng(seed)
+    centers, truth = rng.uniform(0, 100, (len(sizes), 6, 2)), rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+    return centers, truth, centers[truth] + rng.normal(0, 0.1, (len(truth), 6, 2))

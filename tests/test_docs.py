@@ -21,6 +21,7 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if page.stem != "plugins" and BLOCK.search(text_of(page))], ids=lambda p: p.stem
 )
+@pytest.mark.filterwarnings("error:longitude and latitude are measured")
 def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

@@ -63,6 +63,7 @@ def test_partial_fit_remembers_earlier_batches():
     assert model.inertia_ == pytest.approx(-2 * model.score(batch))
 
 
+@pytest.mark.filterwarnings("ignore:longitude and latitude are measured")
 def test_partial_fit_goes_on_from_fit_and_fit_starts_anew():
     curves, truth = bundles(60)
     items = mc.Ragged.from_items(curves)

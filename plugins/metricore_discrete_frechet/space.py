@@ -14,7 +14,6 @@ from metricore_discrete_frechet import coupling, simplification
 @attrs.frozen
 class DiscreteFrechetSpace(VertexSpace, GridCovers):
     rho = 1.0
-    tension = 0.005
 
     def simplify(self, vertices: Floats) -> Floats:
         return simplification.simplify(vertices, self.complexity)

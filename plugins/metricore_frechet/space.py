@@ -14,13 +14,12 @@ from metricore_frechet import matching, simplification
 @attrs.frozen
 class FrechetSpace(VertexSpace, GridCovers):
     rho = simplification.RHO
-    tension = 0.005
 
     def simplify(self, vertices: Floats) -> Floats:
         return simplification.simplify(vertices, self.complexity)
 
     def match(self, pairs: Pairs, positions: Floats, offsets: Indices) -> None:
-        matching.match(pairs, positions, offsets)
+        matching.match_briefly(pairs, positions, offsets)
 
     def regions(self, vertices: Floats, radius: float) -> list[Balls | Tube]:
         """The ends are matched with the item's ends, but an inner vertex with any point of any edge."""

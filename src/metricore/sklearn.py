@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 import metricore as mc
 from metricore.api import arguments
-from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, names_of
+from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, names_of, warn_of_degrees
+from metricore.engine import trimming
 from metricore.engine.batches import weighted_sum
+from metricore.engine.members import NearestMembers
 from metricore.protocols import Floats, Indices
 from metricore.support import checks
 from metricore.support.old_pickles import with_new_parameters
@@ -30,6 +32,16 @@ except ImportError as error:
 __all__ = ["KMedian"]
 
 
+class _MetricsOwn(int):
+    """The default of `complexity`. It reads as 8, which is the complexity of every metric that states no other."""
+
+    def __call__(self) -> None:
+        """Of the types of defaults, scikit-learn's checks accept the built-in ones and any callable."""
+
+
+_METRICS_OWN = _MetricsOwn(arguments.DEFAULT_COMPLEXITY)
+
+
 class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """k-median clustering of curves, point sets or any metric's items, through a coreset.
 
@@ -38,27 +50,32 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     Args:
         n_clusters: The k of `metricore.cluster`.
-        metric, complexity, size, eps, method, space, solver, n_jobs: As there.
+        metric, complexity, size, eps, method, space, solver, medoids, outliers, n_jobs: As there.
         n_init: Its `restarts`.
         random_state: An int gives the result of the same `seed` there.
 
     Attributes:
         cluster_centers_: A list of centers, or a 2-D array where they are vectors.
-        labels_: The nearest center of each item of the last `fit` or `partial_fit`.
-        inertia_: The weighted sum of their distances to it, which are not squared.
+        labels_: The nearest center of each item of the last `fit` or `partial_fit`, or -1 for an outlier.
+        inertia_: The weighted sum of the other items' distances to it, which are not squared.
+        representatives_: For each center, the row of its nearest member among those items, or -1 if it has none.
     """
+
+    _radius = np.inf
 
     def __init__(
         self,
         n_clusters: int = 8,
         *,
         metric: str | mc.Metric = arguments.DEFAULT_METRIC,
-        complexity: int = arguments.DEFAULT_COMPLEXITY,
+        complexity: int | None = _METRICS_OWN,
         size: int | None = None,
         eps: float | None = None,
         method: str = "stratified",
         space: mc.CenterSpace | None = None,
         solver: mc.BicriteriaSolver | None = None,
+        medoids: bool = False,
+        outliers: float | None = None,
         n_init: int = DEFAULT_RESTARTS,
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
@@ -71,17 +88,20 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.method = method
         self.space = space
         self.solver = solver
+        self.medoids = medoids
+        self.outliers = outliers
         self.n_init = n_init
         self.random_state = random_state
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. Of the data, only the centers and their weights are kept."""
+        warn_of_degrees(X)
         items = self._items(X, reset=True)
         fit = mc.cluster(items, **self._problem(), weights=sample_weight, restarts=self._restarts(), seed=self._seed())
-        self._adopt(fit, fit.labels, fit.cost)
+        self._adopt(fit, fit.labels, fit.distances, fit.cost)
         weights = arguments.weights_for(items, len(fit.labels), sample_weight)
-        self._center_weights = np.bincount(fit.labels, weights, len(fit.centers))
+        self._center_weights = np.bincount(fit.labels + 1, weights, 1 + len(fit.centers))[1:]
         self._stream: mc.StreamingCoreset | None = None
         return self
 
@@ -90,6 +110,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
         After `fit`, its centers stand for its data, each with the weight of its cluster.
         """
+        warn_of_degrees(X)
         is_fitted = self.__sklearn_is_fitted__()
         items, restarts, seed = self._items(X, reset=not is_fitted), self._restarts(), self._seed()
         stream = self._stream if is_fitted else None
@@ -103,21 +124,37 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         labels, distances = mc.nearest(items, fit.centers, core.metric, n_jobs=self.n_jobs)
         # Unlike a whole input, a batch may weigh nothing.
         weights = getattr(items, "weights", None) if sample_weight is None else sample_weight
-        self._adopt(fit, labels, weighted_sum(np.asarray(1.0 if weights is None else weights), distances))
+        labels[distances > trimming.radius_of(fit.labels, fit.distances)] = trimming.OUTLIER
+        counted = np.asarray(1.0 if weights is None else weights) * (labels != trimming.OUTLIER)
+        self._adopt(fit, labels, distances, weighted_sum(counted, distances))
         self._stream = stream
         return self
 
     def predict(self, X: Any) -> Indices:
-        """The nearest center of each item."""
-        return mc.nearest(*self._against_centers(X), n_jobs=self.n_jobs)[0]
+        """The nearest center of each item. After a fit with outliers, a far one gets -1, as from a `Clustering`."""
+        labels, distances = mc.nearest(*self._against_centers(X), n_jobs=self.n_jobs)
+        return np.where(distances > self._radius, trimming.OUTLIER, labels)
 
     def transform(self, X: Any) -> Floats:
         """The distance from each item to each center."""
         return mc.pairwise(*self._against_centers(X), n_jobs=self.n_jobs)
 
     def score(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> float:
-        """Minus the weighted sum of the distances to the nearest centers, so that more is better."""
-        return -mc.cost(*self._against_centers(X), weights=sample_weight, n_jobs=self.n_jobs)
+        """Minus the cost of `X`, without its own `outliers` farthest, so that more is better."""
+        items, centers, metric = self._against_centers(X)
+        labels, distances = mc.nearest(items, centers, metric, n_jobs=self.n_jobs)
+        weights = arguments.weights_for(items, len(labels), sample_weight)
+        return -trimming.marked(labels, distances, weights, trimming.budget_of(self.outliers or 0, weights.sum()))[1]
+
+    def set_params(self, **params: Any) -> Self:
+        """A name such as `metric__c` sets a parameter of the metric."""
+        is_nested = hasattr(params.get("metric", self.metric), "set_params")
+        names = [name for name in params if name.startswith("metric__") and not is_nested]
+        parameters = {name.removeprefix("metric__"): params.pop(name) for name in names}
+        super().set_params(**params)
+        if parameters:
+            self.metric = mc.get_metric(self.metric, **parameters)
+        return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(with_new_parameters(type(self), state))
@@ -133,6 +170,8 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def _problem(self) -> dict[str, Any]:
         names = ["metric", "complexity", "size", *names_of(CoresetOptions)]
         shared = {name: value for name, value in self.get_params(deep=False).items() if name in names}
+        if isinstance(self.complexity, _MetricsOwn):
+            shared["complexity"] = None
         return {"k": checks.positive_int(self.n_clusters, "n_clusters"), **shared}
 
     def _restarts(self) -> int:
@@ -157,7 +196,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         check_is_fitted(self)
         return self._items(X, reset=False), self.cluster_centers_, self._metric
 
-    def _adopt(self, fit: mc.Clustering, labels: Indices, inertia: float) -> None:
+    def _adopt(self, fit: mc.Clustering, labels: Indices, distances: Floats, inertia: float) -> None:
         centers = fit.centers
         if len(centers) < fit.coreset.k:
             message = f"only {len(centers)} of n_clusters={fit.coreset.k} centers lower the cost and are kept"
@@ -165,6 +204,8 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         are_vectors = all(isinstance(c, np.ndarray) and c.shape == (np.size(centers[0]),) for c in centers)
         self.cluster_centers_: Any = np.array(centers) if are_vectors else centers
         self.labels_, self.inertia_ = labels, inertia
+        self.representatives_ = NearestMembers.of(labels, distances, len(centers)).rows
+        self._radius = trimming.radius_of(fit.labels, fit.distances)
         self._metric, self._n_features_out = fit.coreset.metric, len(centers)
 
 

@@ -1,8 +1,9 @@
-"""Coreset sizes that are proved. docs/guarantees.md says what each one promises."""
+"""Sizes from the paper's analysis. docs/guarantees.md says what each one promises, and what it does not."""
 
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 
 from metricore.errors import InputError
 from metricore.support import checks
@@ -11,28 +12,47 @@ __all__ = ["per_query_size", "theorem_size"]
 
 
 def theorem_size(k: int, complexity: int, dim: float, eps: float, *, constant: float = 1.0) -> int:
-    """The paper's size for all center sets at once: constant · k³ l d ε⁻² ln(kl / ε).
+    """The shape of the theorem's size for all center sets at once: constant · k³ l d ε⁻² ln(kl / ε).
 
-    The paper gives no constant. Its factor m^δ, for items of m vertices and any δ > 0, belongs in `constant`.
+    It is no proved size. The paper gives no constant, and with 1 the result can lie far below `per_query_size`,
+    which covers a single center set. The factor m^δ, for items of m vertices and any δ > 0, belongs in `constant`.
     """
     k, complexity = checks.positive_int(k, "k"), checks.positive_int(complexity, "complexity")
     eps = checks.fraction(eps, "eps")
-    factor = _positive(constant, "constant") * _positive(dim, "dim")
-    return math.ceil(factor * k**3 * complexity / eps**2 * math.log(k * complexity / eps))
+    logarithm = math.log(k * complexity) - math.log(eps)
+    return _over_square(eps, _positive(constant, "constant"), _positive(dim, "dim"), k**3 * complexity, logarithm)
 
 
-def per_query_size(total_sensitivity: float, eps: float, *, confidence: float = 0.95) -> int:
+def per_query_size(
+    total_sensitivity: float, eps: float, *, confidence: float = 0.95, bound_confidence: float | None = None
+) -> int:
     """The independent draws that keep the error within `eps` for one center set fixed beforehand.
 
-    It solves 2 exp(−a ε² / 3S) = 1 − confidence for a. The bound is proved for `method="paper"`, with the
-    `total_sensitivity` of such a coreset.
+    There are two ways to fail: the sensitivities may be no true bounds, and the draws may be unlucky. Their
+    probabilities add up to at most 1 − `confidence`, so this solves 2 exp(−a ε² / 3S) = bound_confidence −
+    confidence for a. It is proved for `method="paper"`, with the `total_sensitivity` of such a coreset.
+
+    Args:
+        bound_confidence: The `confidence` that the coreset was made with, or 1 for a solver that cannot fail, such
+            as `NearExact`. The default splits the risk evenly, and so asks for a coreset made with
+            (1 + confidence) / 2: for 0.95, with 0.975. The default of `method="paper"`, 0.95, supports 0.9.
     """
     eps, confidence = checks.fraction(eps, "eps"), checks.fraction(confidence, "confidence")
-    total = _positive(total_sensitivity, "total_sensitivity")
-    return math.ceil(3 * total / eps**2 * math.log(2 / (1 - confidence)))
+    risk = (1 - confidence) / 2 if bound_confidence is None else bound_confidence - confidence
+    if bound_confidence is not None and not confidence < bound_confidence <= 1:
+        raise InputError(
+            f"bound_confidence must be above confidence={confidence:g} and at most 1, not {bound_confidence!r}: no "
+            "number of draws makes up for sensitivities that are no bounds; make the coreset with a higher confidence="
+        )
+    return _over_square(eps, 3, _positive(total_sensitivity, "total_sensitivity"), math.log(2 / risk))
+
+
+def _over_square(eps: float, *factors: float) -> int:
+    """Their product over ε², rounded up. Fractions neither overflow nor underflow."""
+    return math.ceil(math.prod(map(Fraction, factors)) / Fraction(eps) ** 2)
 
 
 def _positive(value: float, name: str) -> float:
     if not 0 < value < math.inf:
         raise InputError(f"{name} must be positive and finite, not {value!r}")
-    return value
+    return float(value)

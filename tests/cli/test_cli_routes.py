@@ -83,3 +83,20 @@ def test_scheduler_shares_the_files_out(parts):
 def test_a_bad_scheduler_address_is_one_line(parts):
     assert "--scheduler" in refusal("cluster", parts, "-k", 2, "--scheduler", "no://such", "--out", parts / "out")
     assert dask.config.get("scheduler", None) != "dask.distributed"
+
+
+@pytest.mark.parametrize("route", [[], ["--stream"]])
+def test_outliers_medoids_and_an_audit(tmp_path, monkeypatch, route):
+    monkeypatch.setattr(routes, "read_batches", functools.partial(routes.read_batches, batch_vertices=40))
+    curves = bundles(90)[0]
+    curves[7], curves[60] = curves[7] + 500, curves[60] - 999999
+    flags = ["-k", 3, "--outliers", 2, "--medoids", "--eps", 0.3, "--audit", "--plot", tmp_path / "map.png", *route]
+    result = succeed("cluster", write_tracks(tmp_path / "tracks.csv", curves), "--out", tmp_path, *flags)
+    report, labels = summary(tmp_path), column(tmp_path / "labels.csv", "cluster", int)
+    assert [row for row, label in enumerate(labels) if label == -1] == [7, 60]
+    assert [outlier["id"] for outlier in report["outliers"]] == ["t60", "t7"] == result.out.split()[-4::2]
+    assert [cluster["size"] for cluster in report["clusters"]] == np.bincount(np.add(labels, 1))[1:].tolist()
+    assert report["cost"] < 90 * 5
+    assert report["audit"]["error"] < 0.3
+    for center, cluster in zip(centers(tmp_path), report["clusters"], strict=True):
+        np.testing.assert_array_equal(center, curves[int(cluster["representative"][1:])])

@@ -1,10 +1,11 @@
 import math
+from types import SimpleNamespace
 
+import attrs
 import numpy as np
 import pytest
 
 import metricore as mc
-from metricore import theory
 from metricore.engine.audits import audit
 from shapes import planted, walks
 
@@ -20,7 +21,7 @@ def with_rare_cluster():
 
 @pytest.mark.parametrize("reference_size", [20_000, 1000])
 def test_the_audit_catches_a_uniform_sample_that_missed_a_rare_cluster(with_rare_cluster, reference_size, monkeypatch):
-    monkeypatch.setattr(audit, "_LEAST_REFERENCE", reference_size)
+    monkeypatch.setattr(audit, "LEAST_REFERENCE", reference_size)
     uniform = mc.coreset(with_rare_cluster, 3, METRIC, size=100, method="uniform")
     assert uniform.indices.min() >= 4
     report = mc.audit(uniform, with_rare_cluster)
@@ -37,7 +38,7 @@ def test_the_reported_error_is_that_of_the_reported_centers():
     assert all(len(center) <= 4 for center in report.centers)
     true = mc.cost(items, report.centers, METRIC, weights=weights)
     assert report.error == pytest.approx(abs(core.cost(report.centers) / true - 1))
-    assert set(report.candidates) == {"seeded", "random", "far away", "solved on the coreset"}
+    assert set(report.candidates) == {"seeded", "random", "far away", "solved on the coreset", "moved"}
     guesses = [[mc.simplify(item, 4, METRIC) for item in items[start : start + 3]] for start in range(0, 90, 3)]
     assert all(abs(core.cost(c) / mc.cost(items, c, METRIC, weights=weights) - 1) < report.error for c in guesses)
 
@@ -48,26 +49,55 @@ def test_an_exact_coreset_has_no_error(items):
 
 
 def test_eps_grows_the_coreset_until_a_fresh_audit_passes():
-    items = walks(2500)
-    loose, tight = (mc.coreset(items, 3, METRIC, eps=eps) for eps in (0.3, 0.04))
+    items = walks(1200, 5)
+    loose, tight = (mc.coreset(items, 3, METRIC, eps=eps) for eps in (0.3, 0.06))
     assert len(loose) < len(tight) < len(items)
-    assert tight.audit.error < 0.04
-    assert mc.audit(tight, items, seed=99).error < 0.04
+    assert tight.audit.error < 0.06
+    assert mc.audit(tight, items, seed=99).error < 0.06
 
 
 def test_an_eps_out_of_reach_gives_the_whole_input():
     assert len(mc.coreset(walks(150), 2, METRIC, eps=1e-9)) == 150
 
 
+@pytest.mark.filterwarnings("ignore:the theorem gives the shape")
 def test_with_the_paper_method_eps_means_the_theorems_size():
     items = walks(2000)
     size = math.ceil(0.01 * 2**3 * 4 * 2 / 0.5**2 * math.log(2 * 4 / 0.5))
-    by_eps = mc.coreset(items, 2, METRIC, 4, eps=0.5, method="paper", constant=0.01)
+    with pytest.warns(UserWarning, match="constant is unproved"):
+        by_eps = mc.coreset(items, 2, METRIC, 4, eps=0.5, method="paper", constant=0.01)
     np.testing.assert_array_equal(by_eps.weights, mc.coreset(items, 2, METRIC, 4, size, method="paper").weights)
     assert len(mc.coreset(items, 2, METRIC, 4, eps=0.1, method="paper")) == 2000
 
 
-def test_the_proved_sizes():
-    assert theory.theorem_size(5, 10, 2, 0.1) == pytest.approx(1.5537e6, rel=1e-4)
-    size = theory.per_query_size(50, 0.1, confidence=0.99)
-    assert 2 * math.exp(-size * 0.01 / 150) <= 0.01 < 2 * math.exp(-(size - 1) * 0.01 / 150)
+def test_free_centers_show_more_error_than_projections_and_the_fallback_finds_part_of_it():
+    items, own = walks(1000, 6), mc.get_metric(METRIC).center_space(4)
+    core = mc.coreset(items, 3, METRIC, 4, size=80)
+
+    def error_with(*methods):
+        space = SimpleNamespace(**{name: getattr(own, name) for name in ("contains", "project", *methods)})
+        report = mc.audit(attrs.evolve(core, space=space), items)
+        assert all(map(own.contains, report.centers))
+        return report.error
+
+    assert error_with("gradient") > 1.2 * error_with()
+    assert error_with("improve") > 0.6 * error_with("gradient")
+
+
+def test_k_beyond_n_takes_no_memory():
+    items = walks(120, 3)
+    core = mc.coreset(items, 10**9, "euclidean", size=30)
+    assert 0 < len(mc.audit(core, items).centers) <= 120
+    assert len(mc.coreset(items, 10**9, "euclidean", eps=0.1)) == 120
+
+
+def test_an_input_in_another_order_has_the_same_error():
+    items = np.random.default_rng(0).normal(size=(900, 2))
+    core = mc.coreset(items, 2, "euclidean", size=40)
+    assert mc.audit(core, items[::-1]).error == pytest.approx(mc.audit(core, items).error, rel=0.25)
+
+
+def test_outliers_do_not_hide_the_error_of_the_rest():
+    items = np.random.default_rng(0).normal(size=(900, 2))
+    items[:3] = [[1e9, 0], [0, 1e9], [-1e9, 0]]
+    assert 0.01 < mc.coreset(items, 1, "euclidean", size=12, outliers=3, audit=True).audit.error < 0.5

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import metricore as mc
-from metricore.engine.solvers import solve, swap
+from metricore.engine.solvers.improve import improve
 from shapes import CURVE_METRICS, planted, problem_of, walks
 from shared_data import ROOT, shared_set
 
@@ -81,26 +81,17 @@ def test_centers_are_free_of_the_input(metric):
 @pytest.mark.parametrize("metric", ["discrete-frechet", "hausdorff"])
 def test_a_short_center_grows_up_to_the_complexity(metric):
     problem = problem_of([[0, 10]] * 5, 1, metric, 2)
-    assert problem.cost(solve.improve(problem, [np.array([[5.0]])], 20, np.random.default_rng(0))) < 1
+    assert problem.cost(improve(problem, [np.array([[5.0]])], 20, np.random.default_rng(0))) < 1
 
 
 @each_metric
 def test_the_cost_never_rises_while_improving(metric):
     problem = problem_of(walks(120), 3, metric, 4)
     centers, rng = [problem.project(index) for index in (0, 0, 1)], np.random.default_rng(0)
-    costs = [problem.cost(centers := solve.improve(problem, centers, rounds, rng)) for rounds in (0, 1, 1, 1, 5)]
+    costs = [problem.cost(centers := improve(problem, centers, rounds, rng)) for rounds in (0, 1, 1, 1, 5)]
     assert costs == sorted(costs, reverse=True)
     assert costs[-1] < 0.9 * costs[0]
     assert len(set(problem.nearest(centers)[0])) == 3
-
-
-@pytest.mark.parametrize("k", [1, 3])
-def test_the_swap_search_ends_where_no_swap_pays(k):
-    rng = np.random.default_rng(k)
-    table, weights = rng.random((15, 40)), rng.random(40)
-    chosen = swap.swap_search(table, weights, list(range(k)))
-    rivals = [[*chosen[:slot], other, *chosen[slot + 1 :]] for slot in range(k) for other in range(15)]
-    assert table[chosen].min(axis=0) @ weights == min(table[rival].min(axis=0) @ weights for rival in rivals)
 
 
 @each_metric
@@ -116,16 +107,10 @@ def test_one_seed_gives_one_result_whatever_the_threads(metric):
 
 @each_curve_metric
 def test_items_get_centers_of_their_own_although_their_projections_are_poor(metric):
-    items = mc.read(ROOT / "examples/storms.csv")[:60]
+    items = mc.read(ROOT / "examples/storms.csv", geographic=False)[:60]
     fewer, all_of_them = (mc.cluster(items, k, metric, 2, restarts=1) for k in (50, 60))
     assert (len(fewer.centers), len(all_of_them.centers)) == (50, 60)
     assert all_of_them.cost < fewer.cost
-
-
-def test_a_large_table_is_searched_through_a_smaller_coreset(monkeypatch):
-    monkeypatch.setattr(solve, "_TABLE_ENTRIES", 5000)
-    items, truth = planted(900)
-    assert len(set(zip(mc.cluster(items, 3, "hausdorff").labels, truth, strict=True))) == 3
 
 
 def test_a_coreset_too_small_for_k_causes_a_warning():

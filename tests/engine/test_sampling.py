@@ -79,7 +79,7 @@ def test_a_coreset_is_a_subset_with_positive_weights_in_the_inputs_units(method)
 
 
 def test_a_sample_of_several_blocks(monkeypatch):
-    monkeypatch.setattr(sampling, "_BLOCK", 256)
+    monkeypatch.setattr(sampling, "_HALVINGS", [halving._replace(block=64) for halving in sampling._HALVINGS])
     items = walks(2000)
     core = mc.coreset(items, 3, size=300)
     assert 290 <= len(core) <= 300
@@ -148,7 +148,7 @@ def test_an_alpha_is_claimed_only_where_it_is_proved():
     assert proved.total_sensitivity == pytest.approx(2 * 20 + len(proved.bicriteria.centers))
 
 
-def test_sensitivity_scores_outliers_and_the_default_keeps_them():
+def test_the_default_keeps_far_items_whole():
     items = list(planted(3000)[0])
     items[17], items[1234] = items[17] + 900, items[1234] - 500
     core = mc.coreset(items, 3, size=100)
@@ -170,7 +170,7 @@ def test_adaptive_draws_have_the_distribution_of_the_plain_algorithm():
         def distance(self, a, b):
             return abs(a - b)
 
-    problem = attrs.astuple(problem_of(points, 1, Line(), None, weights), recurse=False)
+    problem = attrs.astuple(problem_of(points, 1, Line(), None, weights), recurse=False)[:5]
     rng, seen, runs = np.random.default_rng(0), np.zeros((4, 4, 4)), 2000
     for _ in range(runs):
         seen[tuple(np.searchsorted(points, mc.AdaptiveSampling().solve(*problem, rng).centers))] += 1

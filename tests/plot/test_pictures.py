@@ -10,7 +10,7 @@ from edge_data import LengthGap, bundles
 from metricore.plot import plot_cost_by_k
 
 matplotlib.use("agg")
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:longitude and latitude are measured")
 
 
 class Starts:

@@ -90,7 +90,8 @@ def solver_for(
 
 def ids_of(items: Any) -> NDArray[np.object_] | None:
     ids = getattr(items, "ids", None)
-    return None if ids is None else np.asarray(ids, dtype=object)
+    # A masked array has a method of that name.
+    return None if ids is None or callable(ids) else np.asarray(ids, dtype=object)
 
 
 def weights_for(items: Any, count: int, weights: ArrayLike | None) -> Floats:

@@ -13,16 +13,17 @@ from numpy.typing import ArrayLike
 from metricore import theory
 from metricore.api import arguments
 from metricore.api.results import Clustering, Coreset
-from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out
-from metricore.engine.audits import audit as auditing
+from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out, warn_of_degrees
+from metricore.engine import trimming
 from metricore.engine.coresets.construct import build_coreset
 from metricore.engine.problem import Problem
 from metricore.engine.records import Audit, CoresetRecord, as_problem
-from metricore.engine.solvers.solve import solve
 from metricore.errors import InputError
-from metricore.protocols import Metric
+from metricore.protocols import Indices, Metric
 from metricore.support import checks, runtime
 from metricore.support.sameness import same
+
+_PROBES = 16
 
 
 @spells_out(CoresetOptions)
@@ -41,11 +42,15 @@ def coreset(
 
     Args:
         items: Any sequence, or a `Coreset`, which then supplies the defaults for metric, space and weights.
-        metric: A registered name or a `Metric`. The default is "frechet".
-        complexity: The most vertices that a center may have: the paper's l. The default is 8.
+        metric: A registered name with any parameters, a `Metric`, or a function f(a, b). The default is "frechet".
+        complexity: The most vertices that a center may have: the paper's l. The default is the metric's, mostly 8.
         size: The most items to keep. The default is max(2000, 100k).
         eps: In place of `size`: grow the coreset until an audit finds errors well below this. With
-            `method="paper"`, take the theorem's size for it.
+            `method="paper"`, take the shape of the theorem's size, whose constant is unproved.
+        medoids: Centers are input items, unsimplified, whatever `complexity` is.
+        outliers: How many items, or what share of them, to leave out of the cost: the farthest. With weights,
+            it is that much weight. The coreset keeps the likely ones whole, in addition to `size`.
+        audit: Audit the coreset, and keep the result as its `audit`.
         method: "stratified", "paper" or "uniform".
         space: A center space of your own, in place of the metric's.
         solver: A bicriteria solver of your own.
@@ -56,7 +61,8 @@ def coreset(
     """
     settings = Settings.of(k, metric, complexity, size, options, CoresetOptions, items)
     with runtime.configured(settings.n_jobs, progress):
-        return _traced(_construct(settings.problem(items, weights), settings), items)
+        warn_of_degrees(items)
+        return _construct(settings.problem(items, weights), settings, items, weights)
 
 
 @spells_out(ClusterOptions)
@@ -79,21 +85,23 @@ def cluster(
     settings = Settings.of(k, metric, complexity, size, options, ClusterOptions, items)
     with runtime.configured(settings.n_jobs, progress):
         problem = settings.problem(items, weights)
+        warn_of_degrees(items)
         sampling = settings
         if isinstance(items, Coreset) and size is None and settings.eps is None:
             sampling = attrs.evolve(settings, size=len(items))
-        if _is_unchanged_coreset(items, problem, sampling.size):
+        if _is_unchanged_coreset(items, problem, sampling):
             core = items
         else:
-            core = _traced(_construct(problem, sampling), items)
+            core = _construct(problem, sampling, items, weights)
         centers = centers_of(core, settings)
         runtime.stage("Labelling")
         labels, distances = problem.nearest(centers)
+    labels, cost = trimming.marked(labels, distances, problem.weights, problem.outliers)
     return Clustering(
         centers=centers,
         labels=labels,
         distances=distances,
-        cost=problem.total(distances),
+        cost=cost,
         coreset=core,
         ids=arguments.ids_of(items),
         items=problem.items,
@@ -102,6 +110,8 @@ def cluster(
 
 def centers_of(core: Coreset, settings: Settings) -> list[Any]:
     """What every route does with its coreset."""
+    from metricore.engine.solvers.solve import solve
+
     if settings.size is not None and settings.size < min(settings.k, core.input_size):
         message = f"size={settings.size} leaves too few items to find k={settings.k} centers; raise it"
         warnings.warn(message, stacklevel=3)
@@ -123,15 +133,16 @@ def audit(
     Pass the same `weights` as when the coreset was made.
     """
     _require_coreset(core)
-    problem = Settings.of(core.k, core.metric, None, None, {"space": core.space}).problem(items, weights)
+    problem = Settings.of(core.k, core.metric, None, None, {"space": core.space, "outliers": core.outliers}).problem(
+        items, weights
+    )
     if core.input_size not in (len(problem), getattr(items, "input_size", None)):
         raise InputError(
             f"the coreset stands for {core.input_size:,} items, not these {len(problem):,}; pass the items it was "
             "made from"
         )
     with runtime.configured(n_jobs, progress):
-        # A stream of its own: with the coreset's seed, the audit would search what the sampler balanced.
-        return auditing.audit(core, problem, checks.generator(seed).spawn(1)[0])
+        return _audit(core, problem, _rows_in(core, items, problem), seed)
 
 
 def cost_by_k(
@@ -146,8 +157,12 @@ def cost_by_k(
 
     Each solution starts from the one before, so the cost never rises with k.
     """
+    from metricore.engine.solvers.solve import solve
+
     _require_coreset(core)
-    counts = sorted({checks.positive_int(k, "k") for k in (range(1, core.k + 1) if ks is None else ks)})
+    counts = sorted(
+        {checks.positive_int(k, "k") for k in (range(1, min(core.k, core.input_size) + 1) if ks is None else ks)}
+    )
     if counts and counts[-1] > core.k:
         raise InputError(f"the coreset was made for k up to {core.k}; make one with k={counts[-1]}")
     rng = checks.generator(seed)
@@ -156,26 +171,54 @@ def cost_by_k(
     with runtime.configured(n_jobs, progress):
         for k in counts:
             problem = attrs.evolve(as_problem(core), k=k)
-            centers = solve(problem, 1, rng, centers)
+            centers = solve(problem, 1, rng, centers, typical=False)
             costs[k] = problem.cost(centers)
     return costs
 
 
-def _construct(problem: Problem, settings: Settings) -> CoresetRecord:
-    solver, method, size = settings.solver, settings.method, settings.size_or_default
-    if settings.eps is not None:
-        if method != "paper":
-            return auditing.grow_until_passed(problem, solver, method, settings.eps, settings.rng())
-        size = _theorem_size(problem, settings.eps, 1.0 if settings.constant is None else settings.constant)
-    return build_coreset(problem, solver, method, size, settings.rng())
+def _construct(problem: Problem, settings: Settings, items: Any, weights: ArrayLike | None) -> Coreset:
+    solver, method, eps = settings.solver, settings.method, settings.eps
+    if eps is None or method == "paper":
+        size = settings.size_or_default if eps is None else _theorem_size(problem, eps, settings.constant)
+        record = build_coreset(problem, solver, method, size, settings.rng())
+    else:
+        from metricore.engine.audits.sizing import grow_until_passed
+
+        record = grow_until_passed(problem, solver, method, eps, settings.rng())
+    core = attrs.evolve(_traced(record, items), outliers=settings.outliers or 0)
+    if isinstance(items, Coreset) and weights is None:
+        core = attrs.evolve(core, input_weight=items.input_weight)
+    return attrs.evolve(core, audit=_audit(core, problem, record.indices, settings.seed)) if settings.audit else core
 
 
-def _theorem_size(problem: Problem, eps: float, constant: float) -> int:
+def _audit(core: Coreset, problem: Problem, rows: Indices | None, seed: int | None) -> Audit:
+    from metricore.engine.audits.audit import Auditor
+
+    # A stream of its own: with the coreset's seed, the audit would search what the sampler balanced.
+    return Auditor(problem, checks.generator(seed).spawn(1)[0]).examine(core, rows)
+
+
+def _rows_in(core: Coreset, items: Any, problem: Problem) -> Indices | None:
+    """Where the coreset's items lie among `items`, unless those have been reordered or changed since."""
+    rows = np.searchsorted(items.indices, core.indices) if isinstance(items, Coreset) else core.indices
+    if rows[-1] >= len(problem):
+        return None
+    probes = np.linspace(0, len(core) - 1, _PROBES).astype(int).tolist()
+    return None if any(core.metric.distance(core.items[i], problem.items[int(rows[i])]) for i in probes) else rows
+
+
+def _theorem_size(problem: Problem, eps: float, constant: float | None) -> int:
     if not hasattr(problem.space, "exponent"):
         raise InputError("the theorem's size needs the center space's method exponent(items); add it, or give size=")
-    complexity = getattr(problem.space, "complexity", 1)
+    complexity = getattr(problem.space, "complexity", None) or 1
     dim = problem.space.exponent(problem.items) / complexity
-    return theory.theorem_size(problem.k, complexity, dim, eps, constant=constant)
+    size = theory.theorem_size(problem.k, complexity, dim, eps, constant=1.0 if constant is None else constant)
+    warnings.warn(
+        "the theorem gives the shape of the size, but its constant is unproved, so a sample of that size does not "
+        f"guarantee eps={eps:g}; measure the error with mc.audit",
+        stacklevel=4,
+    )
+    return size
 
 
 def _traced(record: CoresetRecord, items: Any) -> Coreset:
@@ -187,12 +230,12 @@ def _traced(record: CoresetRecord, items: Any) -> Coreset:
     return core
 
 
-def _is_unchanged_coreset(items: Any, problem: Problem, size: int | None) -> bool:
+def _is_unchanged_coreset(items: Any, problem: Problem, settings: Settings) -> bool:
     return (
         isinstance(items, Coreset)
         and same((problem.metric, problem.space), (items.metric, items.space))
         and np.array_equal(problem.weights, items.weights)
-        and size == len(items)
+        and (settings.size, settings.outliers, settings.audit) == (len(items), items.outliers, False)
     )
 
 

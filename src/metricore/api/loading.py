@@ -9,6 +9,7 @@ from metricore.api import arguments, identity
 from metricore.api.results import Clustering, Coreset
 from metricore.api.stream import StreamingCoreset
 from metricore.engine.coresets.merge import Levels
+from metricore.engine.problem import AnyItem
 from metricore.engine.records import ClusteringRecord
 from metricore.errors import InputError
 from metricore.protocols import CenterSpace, Metric
@@ -29,7 +30,7 @@ def load(path: str | PathLike[str], *, metric: str | Metric | None = None, space
         record = archive.read(file)
         try:
             resolved = identity.metric_of(record, metric)
-            space = identity.space_of(record, resolved, space)
+            space = identity.space_of(record, resolved, AnyItem() if space is None and record.get("medoids") else space)
             method = record["method"] if record["kind"] == "stream" else "stratified"
             saved = kinds.from_record(
                 record, resolved, space, arguments.solver_for(resolved, space, method, None, None)

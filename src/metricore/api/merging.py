@@ -22,16 +22,25 @@ from metricore.support.sameness import attributes, same
 
 
 def merge(
-    cores: Iterable[Coreset], size: int | None = None, seed: int | None = None, *, n_jobs: int | None = None
+    cores: Iterable[Coreset],
+    size: int | None = None,
+    seed: int | None = None,
+    *,
+    eps: float | None = None,
+    audit: bool = False,
+    n_jobs: int | None = None,
 ) -> Coreset:
     """One coreset for the inputs of `cores`, laid end to end: its `indices` count rows through them in order.
 
-    The coresets must share their metric and center space. The result holds for the smallest k among them.
+    The coresets must share their metric, center space and outliers. The result holds for the smallest k among them.
 
     Args:
         size: Reduce the union to at most this many items. None keeps all, and adds no error.
         seed: For the reduction. None draws a fresh one.
+        eps, audit: As in `metricore.coreset`, with the union as the input. The errors of `cores` come on top.
     """
+    from metricore.engine.audits.sizing import finish
+
     if not isinstance(cores, Iterable):
         raise InputError(f"merge takes a list of coresets, not one {type(cores).__name__}; put it in a list")
     cores = list(cores)
@@ -44,13 +53,22 @@ def merge(
                 ".coreset, and a stream as .coreset()"
             )
         require_alike(core, f"coreset {position}", cores[0], "coreset 0")
+        if core.outliers != cores[0].outliers:
+            raise InputError(
+                f"coreset {position} has outliers={core.outliers} but coreset 0 has outliers={cores[0].outliers}; "
+                "build each with the number or share that holds for the whole input"
+            )
     first = cores[0]
     method = first.method if all(core.method == first.method for core in cores) else "stratified"
-    options = {"method": method, "space": first.space, "seed": seed}
-    reducer = Settings.of(min(core.k for core in cores), first.metric, None, size, options).reducer()
+    options = {"method": method, "space": first.space, "outliers": first.outliers, "seed": seed}
+    if size is None and eps is None:
+        size = sum(map(len, cores))
+    settings = Settings.of(
+        min(core.k for core in cores), first.metric, None, size, options | {"eps": eps, "audit": audit}
+    )
+    reducer = settings.reducer()
     with runtime.configured(n_jobs):
-        union = join(first.metric, [Part.of(core) for core in cores])
-        return Coreset._of(reducer.as_coreset(union) if size is None else reducer.finish(union))
+        return Coreset._of(finish(reducer, join(first.metric, [Part.of(core) for core in cores])))
 
 
 def require_alike(core: Coreset, name: str, other: Coreset | Reducer, other_name: str) -> None:
@@ -73,11 +91,13 @@ def part_for(metric: Metric, chunk: Any, weights: ArrayLike | None) -> Part:
     is_empty = isinstance(source, Sized) and getattr(source, "ndim", None) != 0 and not len(source)
     items = [] if is_empty else batches.pack(metric, source)
     ids = arguments.ids_of(chunk)
+    if isinstance(chunk, Coreset) and weights is None:
+        return Part.of(chunk)
     if weights is None:
         weights = getattr(chunk, "weights", None)
     checked = np.ones(len(items)) if weights is None else checks.item_weights(weights, len(items), ids)
     if isinstance(chunk, Coreset):
-        return attrs.evolve(Part.of(chunk), weights=checked)
+        return attrs.evolve(Part.of(chunk), weights=checked, input_weight=None)
     return Part(items, np.arange(len(items)), checked, ids, len(items))
 
 

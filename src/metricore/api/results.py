@@ -6,9 +6,12 @@ from os import PathLike
 from typing import Any, Self
 
 import attrs
+import numpy as np
 
-from metricore.engine import batches
-from metricore.engine.records import ClusteringRecord, CoresetRecord, metric_name, pack_some
+from metricore.api.parameters import text_of
+from metricore.engine import batches, trimming
+from metricore.engine.members import NearestMembers
+from metricore.engine.records import ClusteringRecord, CoresetRecord, pack_some
 from metricore.protocols import Indices
 from metricore.support import runtime
 from metricore.support.old_pickles import fills_new_fields
@@ -25,10 +28,12 @@ class Coreset(CoresetRecord):
         weights: Positive, and adding up to about the input's total weight.
         input_size: The number of rows of the original input.
         bicriteria: The rough solution that guided the sampling.
-        sensitivities: s(x) for each item that was sampled from; a high one is an outlier. They are proved
-            upper bounds where `alpha` is not None.
+        sensitivities: s(x) for each item that was sampled from. They are upper bounds where `alpha` is not
+            None and holds.
         total_sensitivity: Their weighted mean, S.
-        audit: The audit that it passed, where it was grown to an `eps`.
+        audit: The audit that it passed for an `eps`, or the one that `audit=True` asked for.
+        outliers: Those that it was made for, which `cluster` then leaves out.
+        input_weight: The exact total weight of the input. It is None in a coreset of version 0.1.
 
     A union of coresets was not sampled, so its `bicriteria` and sensitivities are None.
     """
@@ -59,7 +64,7 @@ class Coreset(CoresetRecord):
         alpha = "no α proved" if self.alpha is None else f"α={self.alpha:g}"
         audited = "" if self.audit is None else f", audited error {self.audit.error:.2%}"
         return (
-            f"Coreset({len(self):,} of {self.input_size:,} items, k={self.k}, {metric_name(self.metric)}, "
+            f"Coreset({len(self):,} of {self.input_size:,} items, k={self.k}, {text_of(self.metric)}, "
             f"{self.method}, {alpha}{audited})"
         )
 
@@ -72,9 +77,9 @@ class Clustering(ClusteringRecord):
     Attributes:
         centers: k of them, the one that serves most of the coreset's weight first. There are fewer
             where the solver finds no use for more, as with fewer than k distinct items.
-        labels: The nearest center of each input item.
-        distances: The distance to it.
-        cost: The weighted sum of `distances`.
+        labels: The nearest center of each input item, or -1 for an outlier.
+        distances: The distance to the nearest center, for outliers too.
+        cost: The weighted sum of `distances`, without the outliers.
         ids: The input's ids, where it had any.
         items: The input itself, not a copy. It is not saved, so it is None after loading.
     """
@@ -85,11 +90,23 @@ class Clustering(ClusteringRecord):
     def _of(cls, record: ClusteringRecord) -> Self:
         return cls(**attrs.asdict(attrs.evolve(record, coreset=Coreset._of(record.coreset)), recurse=False))
 
+    @property
+    def representatives(self) -> Indices:
+        """For each center, the row of its nearest member, counted as in `labels`."""
+        return NearestMembers.of(self.labels, self.distances, len(self.centers)).rows
+
     def predict(self, items: Any, *, n_jobs: int | None = None) -> Indices:
-        """The label of the nearest center for each of `items`."""
+        """The label of the nearest center for each of `items`.
+
+        Where the clustering has outliers, an item gets -1 if its distance is nearer to theirs than to any that was
+        kept, or over twice the largest that was kept.
+        """
         metric = self.coreset.metric
         with runtime.configured(n_jobs):
-            return batches.nearest(metric, pack_some(metric, items, "items"), batches.pack(metric, self.centers))[0]
+            labels, found = batches.nearest(
+                metric, pack_some(metric, items, "items"), batches.pack(metric, self.centers)
+            )
+        return np.where(found > trimming.radius_of(self.labels, self.distances), trimming.OUTLIER, labels)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one file, atomically, that `metricore.load` reads."""
@@ -104,7 +121,9 @@ class Clustering(ClusteringRecord):
         return plot_clustering(self, ax, panels=panels)
 
     def __repr__(self) -> str:
+        count = np.count_nonzero(self.labels == trimming.OUTLIER)
+        outliers = f" of which {count:,} left out" if count else ""
         return (
-            f"Clustering({len(self.centers)} centers, {len(self.labels):,} items, cost={self.cost:.6g}, "
-            f"{metric_name(self.coreset.metric)}, coreset of {len(self.coreset):,})"
+            f"Clustering({len(self.centers)} centers, {len(self.labels):,} items{outliers}, cost={self.cost:.6g}, "
+            f"{text_of(self.coreset.metric)}, coreset of {len(self.coreset):,})"
         )

@@ -6,6 +6,7 @@ from os import PathLike
 
 from metricore.api import arguments, identity
 from metricore.engine.coresets.merge import Levels, Reducer
+from metricore.engine.problem import AnyItem
 from metricore.engine.records import ClusteringRecord, CoresetRecord
 from metricore.errors import InputError
 from metricore.storage import archive, kinds
@@ -21,9 +22,8 @@ def save(result: kinds.Saved, path: str | PathLike[str]) -> None:
             _require_default_solver(made)
         else:
             made = result.coreset if isinstance(result, ClusteringRecord) else result
-        archive.write(
-            file, kinds.to_record(result) | identity.describe(made.metric, made.space, kinds.witnesses(result))
-        )
+        record = kinds.to_record(result) | identity.describe(made.metric, made.space, kinds.witnesses(result))
+        archive.write(file, record | {"medoids": isinstance(made.space, AnyItem)})
 
 
 def _require_default_solver(reducer: Reducer) -> None:

@@ -7,6 +7,7 @@ it as a keyword, and the estimator and the command pass on the parameter or flag
 from __future__ import annotations
 
 import inspect
+import numbers
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict, TypeVar
@@ -16,9 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metricore.api import arguments
+from metricore.engine import trimming
 from metricore.engine.coresets.merge import Reducer
-from metricore.engine.problem import Problem
-from metricore.engine.records import CoresetRecord, pack_some
+from metricore.engine.problem import AnyItem, Problem
+from metricore.engine.records import CoresetRecord, pack_some, total_weight
 from metricore.errors import InputError
 from metricore.protocols import BicriteriaSolver, CenterSpace, Metric
 from metricore.support import checks
@@ -35,6 +37,9 @@ class CoresetOptions(TypedDict, total=False):
     solver: BicriteriaSolver | None
     confidence: float | None
     constant: float | None
+    medoids: bool
+    outliers: float | None
+    audit: bool
     seed: int | None
     n_jobs: int | None
 
@@ -56,6 +61,9 @@ class Settings:
     method: str = "stratified"
     confidence: float | None = None
     constant: float | None = None
+    medoids: bool = False
+    outliers: float | None = None
+    audit: bool = False
     restarts: int = DEFAULT_RESTARTS
     seed: int | None = 0
     n_jobs: int | None = None
@@ -71,6 +79,8 @@ class Settings:
             raise InputError('constant= belongs to the theorem; give it together with eps= and method="paper"')
         if self.eps is not None and self.size is not None:
             raise InputError("size and eps both set the size of the coreset; give one of them")
+        if self.outliers and (self.method == "paper" or self.confidence is not None):
+            raise InputError('the proofs behind method="paper" and confidence= do not cover outliers=; leave one out')
 
     @classmethod
     def of(
@@ -83,17 +93,27 @@ class Settings:
         allowed: type = CoresetOptions,
         items: Any = None,
     ) -> Settings:
-        """A coreset passed as `items` supplies the metric and the space that are left out."""
+        """A coreset passed as `items` supplies the metric, the space and the outliers that are left out."""
         known = names_of(allowed)
         if unknown := [name for name in options if name not in known]:
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}; the options are: {', '.join(known)}")
         given = {name: _default(name) for name in known} | dict(options)
         k, resolved = checks.positive_int(k, "k"), arguments.metric_for(items, metric)
+        for name in ("medoids", "audit"):
+            if not isinstance(given[name], bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {given[name]!r}")
+        if given["medoids"]:
+            if given["space"] is not None:
+                raise InputError("medoids=True and space= both say what may be a center; give one of them")
+            given["space"] = AnyItem()
         if isinstance(items, CoresetRecord):
             if k > items.k:
                 warnings.warn(f"the coreset was made for k={items.k}, and may misjudge costs for k={k}", stacklevel=3)
             if complexity is None and given["space"] is None and same(resolved, items.metric):
                 given["space"] = items.space
+            if given["outliers"] is None:
+                given["outliers"] = items.outliers
+        given["outliers"] = _checked_outliers(given["outliers"])
         space = given["space"] = arguments.space_for(resolved, complexity, given["space"])
         given["solver"] = arguments.solver_for(resolved, space, given["method"], given["solver"], given["confidence"])
         return cls(k=k, metric=resolved, size=size, **given)
@@ -107,12 +127,18 @@ class Settings:
 
     def problem(self, items: Any, weights: ArrayLike | None = None) -> Problem:
         packed = pack_some(self.metric, items, "the collection")
-        return Problem(packed, arguments.weights_for(items, len(packed), weights), self.k, self.metric, self.space)
+        checked = arguments.weights_for(items, len(packed), weights)
+        total = total_weight(items) if isinstance(items, CoresetRecord) and weights is None else float(checked.sum())
+        budget = trimming.budget_of(self.outliers or 0, total)
+        trimming.require_some_left(budget, min(total, float(checked.sum())))
+        return Problem(packed, checked, self.k, self.metric, self.space, budget)
 
     def reducer(self) -> Reducer:
         """For the routes that never hold the whole input."""
-        if self.eps is not None:
-            raise InputError("eps= needs the whole input in memory; give size=")
+        if self.eps is not None and self.method == "paper":
+            raise InputError(
+                'the theorem\'s size is for one sampling, not for many in a row; give method="paper" a size='
+            )
         return Reducer(
             k=self.k,
             metric=self.metric,
@@ -120,6 +146,9 @@ class Settings:
             solver=self.solver,
             method=self.method,
             size=self.size_or_default,
+            outliers=self.outliers or 0,
+            eps=None if self.eps is None else float(self.eps),
+            audit=bool(self.audit),
             entropy=int(self.rng().integers(2**53)),  # Exact in any reader of JSON.
         )
 
@@ -140,6 +169,29 @@ def spells_out(options: type) -> Callable[[Function], Function]:
         return function
 
     return decorate
+
+
+def _checked_outliers(value: Any) -> float:
+    if value is None:
+        return 0
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if isinstance(value, numbers.Integral) and 0 <= int(value) <= checks.MAX_MAGNITUDE:
+            return int(value)
+        if 0 <= float(value) < 1:
+            return float(value)
+    raise InputError(
+        f"outliers must be a whole number from 0, such as 7, or a share below 1, such as 0.01, not {value!r}"
+    )
+
+
+def warn_of_degrees(items: Any) -> None:
+    if isinstance(items, CoresetRecord) or getattr(items, "geographic", False) is not True:
+        return
+    warnings.warn(
+        "longitude and latitude are measured as if they were flat; use .on_sphere() for kilometres, or read "
+        "with geographic=False to keep plain degrees",
+        stacklevel=3,
+    )
 
 
 def _default(name: str) -> Any:

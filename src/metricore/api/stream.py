@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import threading
 from os import PathLike
 from typing import Any, Self, Unpack
 
 from numpy.typing import ArrayLike
 
 from metricore.api import merging
+from metricore.api.parameters import text_of
 from metricore.api.results import Coreset
-from metricore.api.settings import CoresetOptions, Settings, spells_out
+from metricore.api.settings import CoresetOptions, Settings, spells_out, warn_of_degrees
+from metricore.engine.audits.sizing import finish
 from metricore.engine.coresets.merge import Levels
-from metricore.engine.records import metric_name
 from metricore.errors import InputError
 from metricore.protocols import Metric
 from metricore.support import runtime
@@ -38,12 +40,19 @@ class StreamingCoreset:
     ) -> None:
         settings = Settings.of(k, metric, complexity, size, options)
         self._state, self.n_jobs = Levels(settings.reducer()), settings.n_jobs
+        self._adding = threading.Lock()
 
     @classmethod
     def _of(cls, state: Levels) -> Self:
         stream = cls.__new__(cls)
-        stream._state, stream.n_jobs = state, None
+        stream.__setstate__({"_state": state, "n_jobs": None})
         return stream
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_adding"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _adding=threading.Lock())
 
     @property
     def input_size(self) -> int:
@@ -53,20 +62,23 @@ class StreamingCoreset:
     def add(self, chunk: Any, weights: ArrayLike | None = None) -> None:
         """Take in a sequence of items, or a `Coreset` of them. If this fails, the stream is as it was.
 
-        What the stream keeps it copies, so the chunk's memory may be reused.
+        What the stream keeps it copies, so the chunk's memory may be reused. Calls from several threads
+        take turns, and rows are counted in the order in which they do.
         """
         reducer = self._state.reducer
         if isinstance(chunk, Coreset):
             merging.require_alike(chunk, "the coreset", reducer, "the stream")
             if chunk.k < reducer.k:
                 raise InputError(f"the coreset was made for k up to {chunk.k}; make one with k={reducer.k}")
-        with runtime.configured(self.n_jobs):
+        warn_of_degrees(chunk)
+        with self._adding, runtime.configured(self.n_jobs):
             self._state = self._state.added(merging.part_for(reducer.metric, chunk, weights))
 
     def coreset(self) -> Coreset:
         """A coreset of everything added so far, whose `indices` count rows through the chunks in order."""
+        state = self._state
         with runtime.configured(self.n_jobs):
-            return Coreset._of(self._state.reducer.finish(self._state.union()))
+            return Coreset._of(finish(state.reducer, state.union()))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one file, atomically, from which `metricore.load` resumes the stream."""
@@ -76,7 +88,8 @@ class StreamingCoreset:
 
     def __repr__(self) -> str:
         reducer = self._state.reducer
+        size = f"size={reducer.size:,}" if reducer.eps is None else f"eps={reducer.eps:g}"
         return (
             f"StreamingCoreset({self.input_size:,} items added, {sum(map(len, self._state.parts)):,} held, "
-            f"k={reducer.k}, size={reducer.size:,}, {metric_name(reducer.metric)})"
+            f"k={reducer.k}, {size}, {text_of(reducer.metric)})"
         )

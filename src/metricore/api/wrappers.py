@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from metricore.arrays.ragged import Ragged
-from metricore.engine import batches
+from metricore.engine import batches, neighbours
 from metricore.engine.problem import AnyItem
 from metricore.protocols import CenterSpace, Floats, Indices, Items, Metric
 
@@ -80,9 +80,9 @@ class EitherWay:
 
     def nearest_few(self, items: Any, centers: Any, count: int, radii: Floats) -> tuple[Indices, Floats]:
         items, twice = self.pack(items), self._twice(self.pack(centers))
-        search = getattr(self.metric, "nearest_few")  # noqa: B009
-        labels, distances = map(np.array, search(items, twice, count, radii))
-        labels >>= 1
+        search = functools.partial(neighbours.nearest_few, self.metric)
+        labels, distances = search(items, twice, count, radii)
+        labels = labels >> 1
         # Seldom are both directions of a center among an item's nearest. Then twice as many hold enough.
         rows = np.flatnonzero(_repeats(labels).any(axis=1) if count > 1 else False)
         if len(rows):

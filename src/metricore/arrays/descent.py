@@ -1,8 +1,9 @@
 """Move a center's vertices to lower the weighted sum of a bottleneck distance.
 
 With the matchings fixed, the sum is convex in the vertices, and each member pulls on its longest link. Links
-that are nearly the longest pull too, which smooths the kinks. The steps are Adam's (Kingma and Ba), with fresh
-matchings for each, and shrink from bold to fine. The cheapest center seen is returned.
+that are nearly the longest pull too, which smooths the kinks. The sum does not depend on most vertices, so all
+links pull a little, which draws such a vertex to the median of the points that it is matched with. The steps are
+Adam's (Kingma and Ba), with fresh matchings for each, and shrink from bold to fine.
 """
 
 from __future__ import annotations
@@ -17,6 +18,8 @@ from metricore.arrays.pairs import Flat, Pairs, flatten, item, listed
 from metricore.arrays.ragged import Ragged
 from metricore.protocols import Floats, Indices
 
+Match = Callable[[Pairs, Floats, Indices], None]
+
 # In units of the mean distance. Each descent scales them at random, so a repeat does not retrace the last one.
 _STEP_SIZES = np.geomspace(0.3, 0.02, 12)
 _MOMENTUM = 0.6
@@ -24,40 +27,62 @@ _MOMENTUM = 0.6
 _SLACK_LINK = 0.8
 
 
+class Harness:
+    """A center that moves, and the members that pull on it."""
+
+    def __init__(self, match: Match, center: Floats, members: Ragged, shares: Floats) -> None:
+        flat, count = flatten(members), len(members)
+        self.center, self._match, self._shares = center, match, shares
+        # The pairs hold a view of the center, so each matching sees the latest step.
+        own = Flat(center.view(), np.array([0, len(center)]), len(center))
+        own.coords.flags.writeable = own.offsets.flags.writeable = False
+        self._pairs = listed(flat, own, np.arange(count), np.zeros(count, dtype=np.int64))
+        self._positions = np.empty((len(flat.coords) + count * len(center), 2))
+        self._offsets = np.zeros(count + 1, dtype=np.int64)
+        self._links = np.empty((flat.longest + len(center), members.dim + 1))
+        self.force, self._momentum, self._energy = np.zeros((3, *center.shape))
+
+    def pull(self, weak: float, slack_link: float = _SLACK_LINK) -> tuple[float, float]:
+        """Set the force. Returns the mean distance, and the mean length of the links that end in a vertex."""
+        pairs, matched = self._pairs, (self._positions, self._offsets)
+        self._match(pairs, *matched)
+        return _pull(
+            pairs.axes, pairs.a, self._shares, *matched, self.center, weak, slack_link, self._links, self.force
+        )
+
+    def step(self, size: float, done: int) -> None:
+        blend = max(0.1, 1 / (done + 1))
+        _step(self._pairs.axes, self.center, self.force, self._momentum, self._energy, size, blend)
+
+
 def descend(
-    match: Callable[[Pairs, Floats, Indices], None],
+    match: Match,
     center: Floats,
     complexity: int,
-    tension: float,
+    weak: float,
     members: Ragged,
     weights: Floats,
     rng: np.random.Generator,
 ) -> Floats:
-    flat, count = flatten(members), len(members)
-    moving = _with_repeats(center, min(complexity, flat.longest), rng)
-    # The pairs hold a view of `moving`, so each matching sees the latest step.
-    own = flatten(Ragged(moving, [0, len(moving)]))
-    pairs = listed(flat, own, np.arange(count), np.zeros(count, dtype=np.int64))
-    positions = np.empty((len(flat.coords) + count * len(moving), 2))
-    offsets, links = (
-        np.zeros(count + 1, dtype=np.int64),
-        np.empty((flat.longest + len(moving), members.dim + 1)),
-    )
-    force, momentum, energy = np.zeros((3, *moving.shape))
-    shares = weights / weights.sum()
+    """The cheapest center seen."""
+    start = _with_repeats(center, min(complexity, int(members.lengths.max())), rng)
+    harness = Harness(match, start, members, weights / weights.sum())
     best, lowest = center, np.inf
     for done, size in enumerate(_STEP_SIZES * 4.0 ** rng.uniform(-1, 1)):
-        match(pairs, positions, offsets)
-        cost = _pull(pairs.axes, flat, shares, positions, offsets, moving, links, force)
+        cost, _ = harness.pull(weak)
         if cost < lowest:
-            best, lowest = moving.copy(), cost
+            best, lowest = harness.center.copy(), cost
         if cost == 0:
             break
-        bends = (moving[:-2] + moving[2:]) / 2 - moving[1:-1]
-        # Bounded, so that the members always hold a real corner against it.
-        force[1:-1] += tension * bends / (np.sqrt((bends**2).sum(axis=1, keepdims=True)) + 0.05 * cost)
-        _step(pairs.axes, moving, force, momentum, energy, size * cost, max(0.1, 1 / (done + 1)))
+        harness.step(size * cost, done)
     return best
+
+
+def gradient(match: Match, center: Floats, members: Ragged, weights: Floats) -> Floats:
+    harness = Harness(match, center.copy(), members, weights)
+    harness.pull(0.0, 1 - 1e-9)
+    descent: Floats = -harness.force
+    return descent
 
 
 def _with_repeats(center: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -80,20 +105,20 @@ def _pull(
     positions: Floats,
     offsets: Indices,
     center: Floats,
+    weak: float,
+    slack_link: float,
     links: Floats,
     force: Floats,
-) -> float:
-    """Set the force on each vertex of the center, and return the mean distance.
-
-    A row of `links` holds a link's vector, and last its squared length, which is then turned into its strength.
-    """
-    dim, cost = len(axes), 0.0
+) -> tuple[float, float]:
+    """A row of `links` holds a link's vector, and last its squared length, which is then turned into its strength."""
+    dim, cost, stray = len(axes), 0.0, 0.0
     for vertex in range(len(center)):
         for axis in range(dim):
             force[vertex, axis] = 0.0
     for member in range(len(shares)):
         vertices, matched = item(members, member), positions[offsets[member] : offsets[member + 1]]
         longest = total = 0.0
+        to_vertices = 0
         for link in range(len(matched)):
             i, next_i, s = _between(matched[link, 0], len(vertices))
             j, next_j, t = _between(matched[link, 1], len(center))
@@ -103,11 +128,18 @@ def _pull(
                 links[link, axis] = vertices[i, axis] - center[j, axis] + along
                 squared += links[link, axis] ** 2
             links[link, dim], longest = squared, max(longest, squared)
+            to_vertices += t == 0
         if longest < 1e-300:
             continue
         cost += shares[member] * math.sqrt(longest)
         for link in range(len(matched)):
-            taut = links[link, dim] > _SLACK_LINK * longest
+            j, _, t = _between(matched[link, 1], len(center))
+            if weak and t == 0 and links[link, dim] > 0:
+                length, share = math.sqrt(links[link, dim]), shares[member] / to_vertices
+                stray += share * length
+                for axis in range(dim):
+                    force[j, axis] += weak * share * links[link, axis] / length
+            taut = links[link, dim] > slack_link * longest
             links[link, dim] = (links[link, dim] / longest) ** 32 if taut else 0.0
             total += links[link, dim]
         for link in range(len(matched)):
@@ -117,7 +149,7 @@ def _pull(
                 for axis in range(dim):
                     force[j, axis] += (1 - t) * scale * links[link, axis]
                     force[next_j, axis] += t * scale * links[link, axis]
-    return cost
+    return cost, stray
 
 
 @jit

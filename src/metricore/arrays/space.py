@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metricore.arrays import batching, descent
+from metricore.arrays import batching, descent, typical
 from metricore.arrays.pairs import Pairs, flatten
 from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
@@ -26,11 +26,11 @@ def _checked_complexity(value: int) -> int:
 
 @attrs.frozen
 class VertexSpace(ABC):
-    """Subclasses supply `rho`, `simplify` and `match`, and get `project`, `contains` and `improve`."""
+    """Subclasses supply `rho`, `simplify` and `match`, and get all else that the engine can use."""
 
-    # For curves: a weak pull of each vertex towards the middle of its neighbours. The cost hardly depends on
-    # some vertices, and without it they zigzag.
-    tension = 0.0
+    # The pull of all links on a vertex, against that of the longest. The cost hardly depends on some vertices,
+    # and without it they wander.
+    tension = 0.02
 
     complexity: int = attrs.field(converter=_checked_complexity)
 
@@ -57,14 +57,30 @@ class VertexSpace(ABC):
 
     def improve(self, center: ArrayLike, members: Any, weights: ArrayLike, rng: np.random.Generator) -> Floats:
         """A center whose weighted sum of distances to `members` is no higher."""
-        packed = Ragged.from_items(members)
-        checked = checks.item_weights(weights, len(packed))
-        start = self.project(center)
-        if start.shape[1] != packed.dim:
-            raise InputError(f"the center has dimension {start.shape[1]} and its members {packed.dim}; give both one")
-        if not checked.any():
+        start, packed = self._with_members(center, members)
+        if not (checked := checks.item_weights(weights, len(packed))).any():
             return start
         return descent.descend(self.match, start, self.complexity, self.tension, packed, checked, rng)
+
+    def refine(self, center: ArrayLike, members: Any, weights: ArrayLike, slack: float) -> Floats:
+        """A center nearer to the points that it is matched with, whose cost is at most the share `slack` higher."""
+        start, packed = self._with_members(center, members)
+        if not (checked := checks.item_weights(weights, len(packed))).any():
+            return start
+        return typical.follow_members(self.match, start, packed, checked, slack)
+
+    def gradient(self, center: ArrayLike, members: Any, weights: ArrayLike) -> Floats:
+        """That of the weighted sum of distances, by the center's vertices. Weights may be negative."""
+        start, packed = self._with_members(center, members)
+        signed = np.array(weights, dtype=np.float64)
+        checks.item_weights(np.abs(signed), len(packed))
+        return descent.gradient(self.match, start, packed, signed)
+
+    def _with_members(self, center: ArrayLike, members: Any) -> tuple[Floats, Ragged]:
+        start, packed = self.project(center), Ragged.from_items(members)
+        if start.shape[1] != packed.dim:
+            raise InputError(f"the center has dimension {start.shape[1]} and its members {packed.dim}; give both one")
+        return start, packed
 
     def exponent(self, items: Any) -> int:
         return Ragged.from_items(items).dim * self.complexity

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import metricore as mc
 from metricore.api import registry
+from metricore.api.wrappers import EitherWay
 from metricore.cli import drafts, pictures, routes, scheduler, summary
 from metricore.cli.flags import Flags
 from metricore.cli.outputs import SUMMARY, Outputs, earlier_results
@@ -24,10 +25,15 @@ from metricore.support import runtime
 
 def list_plugins() -> list[str]:
     rows = [
-        (entry.name, entry.origin, inspect.cleandoc(type(entry.metric).__doc__ or "").partition("\n")[0])
+        (
+            entry.name,
+            entry.parameters,
+            entry.origin,
+            inspect.cleandoc(type(entry.metric).__doc__ or "").partition("\n")[0],
+        )
         for entry in registry.installed()
     ]
-    return aligned([("metric", "plugin", "description"), *rows])
+    return aligned([("metric", "parameters", "plugin", "description"), *rows])
 
 
 def run_job(flags: Flags) -> list[str]:
@@ -42,8 +48,7 @@ def run_job(flags: Flags) -> list[str]:
         with _blame_plugin(flags.metric), _route(files, flags) as route:
             core = route.coreset
             report = summary.describe(files, route.description, core, flags)
-            audit = mc.audit(core, route.items, seed=flags.seed) if flags.audit else core.audit
-            report["audit"] = summary.describe_audit(audit)
+            report["audit"] = summary.describe_audit(core.audit)
             drafts.write_coreset(route, outputs)
             if flags.command == "cluster":
                 report |= drafts.write_clustering(route, flags, outputs)
@@ -82,7 +87,8 @@ def _route(files: list[Path], flags: Flags) -> Iterator[routes.Route]:
 @contextmanager
 def _blame_plugin(name: str) -> Iterator[None]:
     """A metric over other things than arrays fails in its own code, with an error of its own choice."""
-    package = type(mc.get_metric(name)).__module__.partition(".")[0]
+    metric = mc.get_metric(name)
+    package = type(metric.metric if isinstance(metric, EitherWay) else metric).__module__.partition(".")[0]
     try:
         yield
     except (InputError, MemoryError):

@@ -14,10 +14,12 @@ from metricore.cli.flags import Flags
 from metricore.cli.outputs import Outputs
 from metricore.cli.routes import Route, measured
 from metricore.cli.summary import Summary
+from metricore.cli.tally import Tally, with_outliers
 from metricore.cli.terminal import counted, one_line
+from metricore.engine.trimming import OUTLIER
 from metricore.errors import InputError
 from metricore.io import writing
-from metricore.protocols import Floats, Indices
+from metricore.protocols import Indices
 from metricore.support import runtime
 
 CORESET, LABELS, CENTERS, CENTERS_GEOJSON = "coreset.csv", "labels.csv", "centers.csv", "centers.geojson"
@@ -51,7 +53,7 @@ def write_clustering(route: Route, flags: Flags, outputs: Outputs) -> Summary:
             f"found {counted(len(centers), 'cluster')}, not {flags.k}; the solver found no use for more",
             stacklevel=1,
         )
-    sizes, weights, costs, labels = _write_labels(route, measured(centers), outputs.draft_of(LABELS))
+    tally, labels = _write_labels(route, measured(centers), outputs.draft_of(LABELS))
 
     writing.write_centers_csv(outputs.draft_of(CENTERS), centers, description.coord_names)
     if description.geographic:
@@ -59,45 +61,35 @@ def write_clustering(route: Route, flags: Flags, outputs: Outputs) -> Summary:
             outputs.draft_of(CENTERS_GEOJSON),
             centers,
             point_sets=getattr(core.metric, "unordered", False),
-            properties={"size": sizes, "cost": costs},
+            properties={"size": tally.sizes, "cost": tally.costs},
         )
     if flags.plot:
-        _draw_clustering(route, measured(centers), labels, sizes, outputs.draft(flags.plot))
-    clusters = zip(sizes.tolist(), weights.tolist(), costs.tolist(), strict=True)
-    return {
-        "cost": float(costs.sum()),
-        "total_weight": float(weights.sum()),
-        "clusters": [
-            {"cluster": label, "size": size, "weight": weight, "cost": cost}
-            for label, (size, weight, cost) in enumerate(clusters)
-        ],
-    }
+        _draw_clustering(route, measured(centers), labels, tally, outputs.draft(flags.plot))
+    return tally.summary()
 
 
-def _write_labels(route: Route, centers: mc.Ragged, path: Path) -> tuple[Indices, Floats, Floats, Indices]:
-    """The size, weight and cost of each cluster, and the labels of the last batch."""
-    count = len(centers)
-    sizes, weights, costs = np.zeros(count, dtype=np.int64), np.zeros(count), np.zeros(count)
-    for batch in route.label(centers):
-        columns = {"id": batch.ids, "cluster": batch.labels, "distance": batch.distances}
-        writing.write_csv(path, columns, append=True)
-        sizes += np.bincount(batch.labels, minlength=count)
-        weights += np.bincount(batch.labels, batch.weights, count)
-        costs += np.bincount(batch.labels, batch.distances * (1 if batch.weights is None else batch.weights), count)
-    if sizes.sum() != route.coreset.input_size:
+def _write_labels(route: Route, centers: mc.Ragged, path: Path) -> tuple[Tally, Indices]:
+    """Also the labels of the last batch."""
+    tally = Tally(len(centers))
+    for batch in with_outliers(route, centers):
+        writing.write_csv(path, {"id": batch.ids, "cluster": batch.labels, "distance": batch.distances}, append=True)
+        tally.add(batch)
+    if tally.nearest.count != route.coreset.input_size:
         raise InputError("the input changed between its two readings; run again once it is complete")
-    return sizes, weights, costs, batch.labels
+    return tally, batch.labels
 
 
-def _draw_clustering(route: Route, centers: mc.Ragged, labels: Indices, sizes: Indices, path: Path) -> None:
+def _draw_clustering(route: Route, centers: mc.Ragged, labels: Indices, tally: Tally, path: Path) -> None:
     from metricore.plot.clusters import draw_clusters
 
     runtime.stage("Drawing")
     items, metric, names = route.items, route.coreset.metric, _axis_names(route)
     if items is None:
         items = _as_input(route.coreset.items, route)
-        labels = mc.nearest(items, centers, metric)[0]
-    pictures.save(draw_clusters(items, labels, list(centers), sizes, metric, names=names), path)
+        labels, distances = mc.nearest(items, centers, metric)
+        labels[distances >= min((outlier["distance"] for outlier in tally.outliers), default=np.inf)] = OUTLIER
+    ax = draw_clusters(items, labels, list(centers), tally.sizes, metric, outliers=len(tally.outliers), names=names)
+    pictures.save(ax, path)
 
 
 def _axis_names(route: Route) -> list[str]:

@@ -39,10 +39,7 @@ def parse(argv: Sequence[str]) -> Flags:
         _add_reading(command)
         _add_scaling(command)
     commands.add_parser("plugins", help="list the installed metrics")
-    flags = parser.parse_args(argv or ["--help"])
-    if flags.command != "plugins" and (flags.stream or flags.scheduler) and (flags.eps or flags.audit):
-        raise InputError("--eps and --audit need the whole input in memory; with --stream or --scheduler, give --size")
-    return flags
+    return parser.parse_args(argv or ["--help"])
 
 
 def job_options(flags: Flags) -> dict[str, Any]:
@@ -62,22 +59,28 @@ class _Parser(argparse.ArgumentParser):
 
 def _add_job(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help="CSV, TSV, Parquet, GeoJSON, GPX or .npz files, or folders")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="tables, GIS files, series or arrays (see docs/formats.md), or folders, zips and wildcards",
+    )
     add("-k", type=_whole(1), required=True, help="the number of clusters")
     add(
         "-l",
         "--complexity",
         type=_whole(1),
-        default=arguments.DEFAULT_COMPLEXITY,
         metavar="L",
-        help="the most vertices of a center (default: %(default)s)",
+        help="the most vertices of a center (default: the metric's, mostly 8)",
     )
     add(
         "--metric",
         default=arguments.DEFAULT_METRIC,
         metavar="NAME",
-        help="one of those that `metricore plugins` lists (default: %(default)s)",
+        help='one that `metricore plugins` lists, with any parameters, as in "msm(c=0.5)" (default: %(default)s)',
     )
+    add("--medoids", action="store_true", help="choose input items as centers, unsimplified")
+    add("--outliers", type=_outliers, metavar="N", help="leave out the N farthest items, or a share such as 0.01")
     add("--out", type=_path, required=True, metavar="DIR", help="the folder for the results")
     add("--plot", type=_path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
     size = command.add_mutually_exclusive_group().add_argument
@@ -91,7 +94,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("reading", "Most files need none of these. Separate several columns by commas.")
     add = group.add_argument
     for flag, purpose in (
-        ("--id", 'the columns that tell items apart; "" for none'),
+        ("--id", 'the columns that tell items apart, with `filename` for the file; "" for none'),
         ("--time", 'the columns that order a track; "" keeps the order of the rows'),
         ("--coords", "the coordinate columns, longitude first, or the column of geometries"),
     ):
@@ -134,6 +137,15 @@ def _fraction(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"must lie strictly between 0 and 1, as 0.05 does, not {text!r}")
+
+
+def _outliers(text: str) -> float:
+    if text.isdecimal():
+        return int(text)
+    try:
+        return 0 if float(text) == 0 else _fraction(text)
+    except (ValueError, argparse.ArgumentTypeError):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 0, or a share below 1, not {text!r}") from None
 
 
 def _filled(text: str) -> str:

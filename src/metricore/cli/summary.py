@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import metricore as mc
+from metricore.api import arguments
 from metricore.cli.flags import Flags
 from metricore.cli.terminal import aligned, counted
 from metricore.io.description import Description
 
 Summary = dict[str, Any]
+_MOST_LISTED = 20
 
 
 def describe(files: list[Path], description: Description, core: mc.Coreset, flags: Flags) -> Summary:
@@ -29,7 +31,8 @@ def describe(files: list[Path], description: Description, core: mc.Coreset, flag
         "unit": "km" if description.geographic else "coordinate units",
         "metric": flags.metric,
         "k": flags.k,
-        "complexity": flags.complexity,
+        "complexity": None if flags.medoids else arguments.complexity_for(core.metric, flags.complexity),
+        "medoids": flags.medoids,
         "seed": flags.seed,
         "eps": flags.eps,
         "coreset_size": len(core),
@@ -44,6 +47,7 @@ def describe_audit(audit: mc.Audit | None) -> Summary | None:
         "true_cost": audit.true_cost,
         "coreset_cost": audit.coreset_cost,
         "center_sets": audit.center_sets,
+        "reference_size": audit.reference_size,
     }
 
 
@@ -54,12 +58,15 @@ def as_lines(summary: Summary, written: list[Path], removed: list[Path]) -> list
     if columns := [f"{role}: {_listed(names)}" for role, names in summary["columns"].items() if names]:
         rows.append(("columns", "; ".join(columns)))
     place = "on the sphere" if summary["geographic"] else "on the coordinates as they are"
-    rows.append(("metric", f"{summary['metric']} {place}, k = {summary['k']}, l = {summary['complexity']}"))
+    centers = ", medoids" if summary["medoids"] else f", l = {summary['complexity']}" * bool(summary["complexity"])
+    rows.append(("metric", f"{summary['metric']} {place}, k = {summary['k']}{centers}"))
     whole = ", the whole input" if summary["coreset_size"] == summary["items"] else ""
     rows.append(("coreset", counted(summary["coreset_size"], "item") + whole))
     if audit := summary["audit"]:
         searched = counted(audit["center_sets"], "center set")
-        rows.append(("audit", f"worst cost error {audit['error']:.2%} among {searched}"))
+        reference = audit["reference_size"]
+        against = f", against a reference of {counted(reference, 'item')}" * (reference < summary["items"])
+        rows.append(("audit", f"worst cost error {audit['error']:.2%} among {searched}{against}"))
     if "cost" in summary:
         cost, unit = summary["cost"], summary["unit"]
         mean = _number(cost / summary["total_weight"])
@@ -68,7 +75,9 @@ def as_lines(summary: Summary, written: list[Path], removed: list[Path]) -> list
     rows.append(("wrote", _paths(written)))
     if removed:
         rows.append(("removed", f"{_paths(removed)}, of an earlier run"))
-    return aligned(rows) + (["", *_cluster_table(summary)] if "clusters" in summary else [])
+    return aligned(rows) + (
+        ["", *_cluster_table(summary), *_outlier_table(summary["outliers"])] if "clusters" in summary else []
+    )
 
 
 def _cluster_table(summary: Summary) -> list[str]:
@@ -77,10 +86,19 @@ def _cluster_table(summary: Summary) -> list[str]:
             str(cluster["cluster"]),
             f"{cluster['size']:,}",
             _number(cluster["cost"] / cluster["weight"]) if cluster["weight"] else "-",
+            cluster["representative"] or "-",
         )
         for cluster in summary["clusters"]
     ]
-    return aligned([("cluster", "size", "mean distance"), *rows], right=True)
+    return aligned([("cluster", "size", "mean distance", "nearest member"), *rows], right=True)
+
+
+def _outlier_table(outliers: list[Summary]) -> list[str]:
+    if not outliers:
+        return []
+    rows = [(outlier["id"], _number(outlier["distance"])) for outlier in outliers[:_MOST_LISTED]]
+    more = [f"and {len(outliers) - len(rows):,} more, in summary.json"] * (len(outliers) > len(rows))
+    return ["", *aligned([("outlier", "distance"), *rows], right=True), *more]
 
 
 def _number(value: float) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any, Unpack
 
 import attrs
@@ -15,14 +16,17 @@ import dask
 from metricore.api import arguments, merging
 from metricore.api.in_memory import centers_of
 from metricore.api.results import Clustering, Coreset
-from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out
+from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out, warn_of_degrees
+from metricore.dask import outliers
 from metricore.dask.parcel import Parcel
 from metricore.dask.partitions import Batches, Partitions, as_partitions
-from metricore.engine import batches
+from metricore.engine import batches, trimming
+from metricore.engine.audits.sizing import finish
 from metricore.engine.coresets.merge import Levels, Part, Reducer, join
-from metricore.engine.records import metric_name, pack_some
+from metricore.engine.members import NearestMembers
+from metricore.engine.records import as_problem, metric_name, pack_some
 from metricore.errors import InputError
-from metricore.protocols import Items, Metric
+from metricore.protocols import Indices, Items, Metric
 from metricore.support import runtime
 
 _FAN_IN = 8
@@ -34,7 +38,7 @@ class LazyClustering:
     """Centers, and a labelling that takes a pass over the input each time that it is computed.
 
     Attributes:
-        table: What `nearest` returns for the input and the centers.
+        table: What `nearest` returns for the input and the centers, with the label -1 for outliers.
     """
 
     centers: list[Any]
@@ -53,18 +57,24 @@ class LazyClustering:
 
     @property
     def cost(self) -> Any:
-        """Their weighted sum, as a lazy scalar."""
-        return (self.table["weight"] * self.table["distance"]).sum()
+        """Their weighted sum, without the outliers, as a lazy scalar."""
+        return (self.table["weight"] * self.table["distance"] * (self.table["label"] != trimming.OUTLIER)).sum()
+
+    @property
+    def representatives(self) -> Any:
+        """A delayed array with the row of each center's nearest member."""
+        count = len(self.centers)
+        return dask.delayed(_nearest_of_all)(*(dask.delayed(_nearest_of)(count, t) for t in self.table.to_delayed()))
 
     def compute(self) -> Clustering:
         """Gather the labels into an ordinary clustering, which can predict and be saved."""
         table = self.table.compute()
-        distances = table["distance"].to_numpy(copy=True)
+        labels, distances = table["label"].to_numpy(copy=True), table["distance"].to_numpy(copy=True)
         return Clustering(
             centers=self.centers,
-            labels=table["label"].to_numpy(copy=True),
+            labels=labels,
             distances=distances,
-            cost=batches.weighted_sum(table["weight"].to_numpy(), distances),
+            cost=batches.weighted_sum(table["weight"].to_numpy() * (labels != trimming.OUTLIER), distances),
             coreset=self.coreset,
             ids=None if table["id"].isna().any() else table["id"].to_numpy(dtype=object),
         )
@@ -98,7 +108,9 @@ def coreset(
         weights: For a bag: a bag of numbers with the same partitions.
     """
     settings = Settings.of(k, metric, complexity, size, options)
-    return _reduced(as_partitions(items, weights), settings)
+    partitions = as_partitions(items, weights)
+    warn_of_degrees(partitions)
+    return _reduced(partitions, settings)
 
 
 @spells_out(ClusterOptions)
@@ -115,10 +127,12 @@ def cluster(
     """Find k centers, in this process, on the `coreset` of `items`. Labels wait until they are computed."""
     settings = Settings.of(k, metric, complexity, size, options, ClusterOptions)
     partitions = as_partitions(items, weights)
+    warn_of_degrees(partitions)
     core = _reduced(partitions, settings)
     with runtime.configured(settings.n_jobs):
         centers = centers_of(core, settings)
-    return LazyClustering(centers=centers, coreset=core, table=nearest(partitions, centers, core.metric))
+    table, budget = nearest(partitions, centers, core.metric), as_problem(core).outliers
+    return LazyClustering(centers=centers, coreset=core, table=outliers.marked(table, budget) if budget else table)
 
 
 def nearest(items: Any, centers: Any, metric: str | Metric | None = None, *, weights: Any = None) -> Any:
@@ -151,7 +165,7 @@ def _reduced(partitions: Partitions, settings: Settings) -> Coreset:
             for start in range(0, len(nodes), _FAN_IN)
         ]
     with runtime.configured(settings.n_jobs):
-        return Coreset._of(reducer.finish(join(reducer.metric, dask.compute(*nodes))))
+        return Coreset._of(finish(reducer, join(reducer.metric, dask.compute(*nodes))))
 
 
 def _summarise(parcel: Parcel[Reducer], position: int, source: Callable[..., Batches], *given: Any) -> Part:
@@ -178,6 +192,14 @@ def _label(parcel: Parcel[tuple[Metric, Items]], position: int, source: Callable
                 ids = np.full(len(part), None) if part.ids is None else part.ids
                 tables.append(_table(ids, *batches.nearest(metric, part.items, centers), part.weights))
     return pd.concat(tables, ignore_index=True)
+
+
+def _nearest_of(count: int, table: Any) -> NearestMembers:
+    return NearestMembers.of(table["label"].to_numpy(), table["distance"].to_numpy(), count)
+
+
+def _nearest_of_all(*parts: NearestMembers) -> Indices:
+    return reduce(NearestMembers.followed_by, parts).rows
 
 
 def _table(*columns: Any) -> Any:

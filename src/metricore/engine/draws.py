@@ -11,6 +11,15 @@ def independent(mass: Floats, count: int, rng: np.random.Generator) -> Indices:
     return _locate(mass, rng.random(count))
 
 
+def distinct(mass: Floats, count: int, rng: np.random.Generator) -> Indices:
+    """Up to `count` draws without replacement, in rising order: the first to ring of exponential clocks."""
+    rows = np.flatnonzero(mass)
+    if len(rows) <= count:
+        return rows
+    clocks = np.log(rng.exponential(size=len(rows))) - np.log(mass[rows])
+    return np.sort(rows[np.argpartition(clocks, count)[:count]])
+
+
 def systematic(mass: Floats, count: int, rng: np.random.Generator) -> Indices:
     """Evenly spaced draws from one random start: each item gets its expected count, rounded down or up."""
     return _locate(mass, (np.arange(count) + rng.random()) / count)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metricore.engine import batches
+from metricore.engine import batches, trimming
 from metricore.engine.problem import Problem
 from metricore.errors import InputError
 from metricore.protocols import Bicriteria, CenterSpace, Floats, Indices, Items, Metric
@@ -72,6 +72,8 @@ class CoresetRecord:
     sensitivities: Floats | None = None
     total_sensitivity: float | None = None
     audit: Audit | None = None
+    outliers: float = 0
+    input_weight: float | None = None
 
     @property
     def alpha(self) -> float | None:
@@ -88,7 +90,14 @@ class CoresetRecord:
 
 
 def as_problem(core: CoresetRecord) -> Problem:
-    return Problem(core.items, core.weights, core.k, core.metric, core.space)
+    return Problem(
+        core.items, core.weights, core.k, core.metric, core.space, trimming.budget_of(core.outliers, total_weight(core))
+    )
+
+
+def total_weight(core: CoresetRecord) -> float:
+    """That of the input. Coresets of version 0.1 know only their estimate of it."""
+    return float(core.weights.sum()) if core.input_weight is None else core.input_weight
 
 
 @fills_new_fields

@@ -12,12 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from metricore.engine.records import ClusteringRecord, as_problem
+from metricore.engine.trimming import OUTLIER, radius_of
 from metricore.plot import marks, page
+from metricore.plot.outliers import Outliers, set_apart
 from metricore.plot.views import View, view_of
 from metricore.protocols import Floats, Indices, Items, Metric
 
 _MEMBERS = 2000
 _LEAST_MEMBERS = 20
+_MOST_OUTLIERS = 200
 _MOST_PANELS = 36
 _MOST_IN_LEGEND = 20
 # Brown and grey come last, as faint lines of them are hard to tell from the others.
@@ -27,7 +30,7 @@ _LEAST_SEPARATION = 0.35
 
 
 def plot_clustering(fit: ClusteringRecord, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
-    """Draw a sample of faint members, coloured by cluster, under the bold centers.
+    """Draw a sample of faint members, coloured by cluster, under the bold centers. Outliers are black.
 
     A loaded clustering has no items, so its coreset stands in for them.
 
@@ -39,9 +42,10 @@ def plot_clustering(fit: ClusteringRecord, ax: Axes | None = None, *, panels: bo
     core = fit.coreset
     items, labels = fit.items, fit.labels
     if items is None:
-        items, labels = core.items, as_problem(core).nearest(fit.centers)[0]
-    sizes = np.bincount(fit.labels, minlength=len(fit.centers))
-    return draw_clusters(items, labels, fit.centers, sizes, core.metric, ax=ax, panels=panels)
+        items, (labels, distances) = core.items, as_problem(core).nearest(fit.centers)
+        labels = np.where(distances > radius_of(fit.labels, fit.distances), OUTLIER, labels)
+    counts = np.bincount(fit.labels + 1, minlength=1 + len(fit.centers))
+    return draw_clusters(items, labels, fit.centers, counts[1:], core.metric, outliers=counts[0], ax=ax, panels=panels)
 
 
 def draw_clusters(
@@ -51,18 +55,22 @@ def draw_clusters(
     sizes: Indices,
     metric: Metric,
     *,
+    outliers: int = 0,
     names: Sequence[str] = (),
     ax: Axes | None = None,
     panels: bool | None = None,
 ) -> Axes:
-    """`items` may be a part of the input, whose clusters have these `sizes`."""
-    rows = _sample(labels)
-    labels = labels[rows]
-    view = view_of(items, rows, metric, centers, labels, names)
+    """`items` may be a part of the input, whose clusters have these `sizes`, beside this many `outliers`."""
+    members = np.flatnonzero(labels != OUTLIER)
+    rows, odd = members[_sample(labels[members])], np.flatnonzero(labels == OUTLIER)
+    odd = odd[:: 1 + len(odd) // _MOST_OUTLIERS]
+    shown = np.concatenate([rows, odd])
+    view, labels = view_of(items, shown, metric, centers, labels[shown], names), labels[rows]
+    view, apart = set_apart(view, len(odd), outliers)
     if panels is None:
         panels = page.is_free(ax) and 1 < len(centers) <= _MOST_PANELS and _are_tangled(view, labels)
     titles = [f"{label} (n = {size:,})" for label, size in enumerate(sizes)]
-    return (_in_panels if panels else _overlaid)(ax, view, labels, titles)
+    return (_in_panels if panels else _overlaid)(ax, view, labels, titles, apart)
 
 
 def _sample(labels: Indices) -> Indices:
@@ -88,18 +96,24 @@ def _are_tangled(view: View, labels: Indices) -> bool:
     return bool(right_by_place - right_by_size < _LEAST_SEPARATION * (len(owners) - right_by_size))
 
 
-def _overlaid(ax: Axes | None, view: View, labels: Indices, titles: list[str]) -> Axes:
-    is_wide = view.shape() < 0.5 and len(titles) <= 7
-    ax = page.whole(ax, view, beside=0 if is_wide else 1.3)
+def _overlaid(ax: Axes | None, view: View, labels: Indices, titles: list[str], apart: Outliers | None) -> Axes:
+    framed = apart.framed if apart else view
+    is_wide = framed.shape() < 0.5 and len(titles) <= (6 if apart else 7)
+    ax = page.whole(ax, framed, beside=0 if is_wide else 1.3)
     colors = _palette(len(titles))
     alpha = float(np.clip(60 / len(labels), 0.22, 0.6)) if view.marks == "line" else 0.45
     faint = np.column_stack([colors[labels], np.full(len(labels), alpha)])
     marks.draw_members(ax, view, np.arange(len(labels)), faint, 0.9 if view.marks == "point" else 0.6)
     for label in reversed(range(len(titles))):
         marks.draw_center(ax, view, label, colors[label])
-    if len(titles) <= _MOST_IN_LEGEND:
+    keys = [Line2D([], [], color=tuple(color), marker="s", linestyle="") for color in colors]
+    if len(keys) > _MOST_IN_LEGEND:
+        keys, titles = [], []
+    if apart:
+        keys, titles = [*keys, apart.draw(ax)], [*titles, apart.title]
+    if keys:
         ax.legend(
-            [Line2D([], [], color=tuple(color), marker="s", linestyle="") for color in colors],
+            keys,
             titles,
             loc="upper center" if is_wide else "center left",
             bbox_to_anchor=(0.5, -0.09) if is_wide else (1, 0.5),
@@ -112,10 +126,12 @@ def _overlaid(ax: Axes | None, view: View, labels: Indices, titles: list[str]) -
     return ax
 
 
-def _in_panels(ax: Axes | None, view: View, labels: Indices, titles: list[str]) -> Axes:
+def _in_panels(ax: Axes | None, view: View, labels: Indices, titles: list[str], apart: Outliers | None) -> Axes:
     # A few stray strokes would otherwise shrink every panel.
     cropped = 0.002 if view.marks == "line" and view.aspect is not None else 0.0
-    ax, panels = page.in_panels(ax, view, titles, cropped)
+    ax, panels = page.in_panels(ax, view, [*titles, apart.title] if apart else titles, cropped)
+    if apart:
+        apart.draw(panels.pop())
     for label, (panel, color) in enumerate(zip(panels, _palette(len(titles)), strict=True)):
         rows = np.flatnonzero(labels == label)
         alpha = float(np.clip(25 / max(1, len(rows)), 0.04, 0.5))

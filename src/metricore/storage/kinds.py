@@ -1,6 +1,7 @@
 """Coresets, clusterings and streams to the records of a file, and back.
 
-Fields are spelled out, not taken from the classes: a file must mean the same after a class has changed.
+Fields are spelled out, not taken from the classes: a file must mean the same after a class has changed. Keys
+that version 1 lacks are read with a default.
 """
 
 from __future__ import annotations
@@ -52,6 +53,7 @@ def _part_record(metric: Metric, part: Part) -> Record:
         "weights": part.weights,
         "ids": items.encode_ids(part.ids),
         "input_size": part.input_size,
+        "input_weight": part.input_weight,
     }
 
 
@@ -63,6 +65,7 @@ def _part(record: Record, metric: Metric) -> Part:
         _column(record, "weights", np.float64, len(decoded)),
         items.decode_ids(record["ids"]),
         int(record["input_size"]),
+        _optional_float(record.get("input_weight")),
     )
 
 
@@ -72,6 +75,7 @@ def _coreset_record(core: CoresetRecord) -> Record:
         **_part_record(metric, Part.of(core)),
         "k": core.k,
         "method": core.method,
+        "outliers": core.outliers,
         "sensitivities": core.sensitivities,
         "total_sensitivity": core.total_sensitivity,
         "bicriteria": rough and {**_solution_record(metric, rough), "alpha": rough.alpha, "beta": rough.beta},
@@ -87,6 +91,7 @@ def _coreset(record: Record, metric: Metric, space: CenterSpace) -> CoresetRecor
         metric=metric,
         space=space,
         method=record["method"],
+        outliers=_outliers(record),
         sensitivities=record["sensitivities"],
         total_sensitivity=_optional_float(record["total_sensitivity"]),
         bicriteria=rough
@@ -155,6 +160,9 @@ def _stream_record(state: Levels) -> Record:
         "method": reducer.method,
         "size": reducer.size,
         "entropy": reducer.entropy,
+        "outliers": reducer.outliers,
+        "eps": reducer.eps,
+        "audited": reducer.audit,
     }
 
 
@@ -165,8 +173,11 @@ def _stream(record: Record, metric: Metric, space: CenterSpace, solver: Bicriter
         space=space,
         solver=solver,
         method=record["method"],
+        outliers=_outliers(record),
         size=checks.positive_int(record["size"], "size"),
         entropy=int(record["entropy"]),
+        eps=_optional_float(record.get("eps")),
+        audit=bool(record.get("audited", False)),
     )
     return Levels(reducer, tuple((_part(level, metric),) for level in record["levels"]))
 
@@ -183,6 +194,12 @@ def _column(record: Record, name: str, dtype: type, length: int) -> NDArray[Any]
     if column.shape != (length,):
         raise ValueError(f"{name} has shape {column.shape} for {length} items")
     return column
+
+
+def _outliers(record: Record) -> float:
+    """A whole number must stay one."""
+    value = record.get("outliers", 0)
+    return value if isinstance(value, int) else float(value)
 
 
 def _optional_float(value: Any) -> float | None:

@@ -1,136 +1,176 @@
-"""Search for the center set that a coreset gets most wrong, and grow a coreset until that search passes it."""
+"""The search for the center set that a coreset gets most wrong.
+
+From several starts and for both signs of the error, it takes turns between swapping centers for candidates and
+moving them freely. After each turn the weaker half of the climbs is dropped.
+"""
 
 from __future__ import annotations
 
-import math
+from collections import Counter
 from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from metricore.engine import draws
+from metricore.engine import batches, draws, trimming
+from metricore.engine.audits import ascent, exchanges
+from metricore.engine.audits.contest import Contest, ratio_of
 from metricore.engine.coresets import construct
+from metricore.engine.coresets.merge import LEAST_REFERENCE, REFERENCE_RATIO
 from metricore.engine.problem import Problem
 from metricore.engine.records import Audit, CoresetRecord, as_problem
-from metricore.engine.rough.adaptive import AdaptiveSampling, draw_centers
-from metricore.engine.solvers import solve, swap
-from metricore.protocols import BicriteriaSolver, Floats
+from metricore.engine.rough.adaptive import AdaptiveSampling, draw_centers, without_suspects
+from metricore.engine.solvers import solve
+from metricore.engine.solvers.candidates import Drawn
+from metricore.protocols import Bicriteria, Floats, Indices
 from metricore.support import runtime
 
-_SEEDED, _RANDOM, _FAR = 80, 120, 40
-_LEAST_REFERENCE = 20_000
-_REFERENCE_RATIO = 10
-_STARTS = 3
-_FIRST_SIZE = 100
-# A coreset passes at this share of eps, because another audit searches other candidates.
-_MARGIN = 0.7
-
-
-def audit(core: CoresetRecord, problem: Problem, rng: np.random.Generator) -> Audit:
-    return _Auditor(problem, len(core), rng).examine(core)
-
-
-def grow_until_passed(
-    problem: Problem, solver: BicriteriaSolver, method: str, eps: float, rng: np.random.Generator
-) -> CoresetRecord:
-    solution = construct.approximate(problem, solver, rng)
-    bound = construct.bound_sensitivity(problem, solution, method)
-    size = max(_FIRST_SIZE, 10 * problem.k)
-    auditor = _Auditor(problem, size, rng)
-    while True:
-        core = construct.sample(problem, solution, bound, method, size, rng)
-        if not auditor.suits(size):
-            auditor = _Auditor(problem, 2 * size, rng)
-        report = auditor.examine(core)
-        excess = report.error / (_MARGIN * eps)
-        if excess <= 1 or size >= len(problem):
-            return attrs.evolve(core, audit=report)
-        # Errors fall a little faster than 1 / sqrt(size); one unlucky sample must not cause a leap.
-        size = math.ceil(size * min(4.0, max(1.25, min(excess, 4.0) ** 1.6)))
-
-
-class _Auditor:
-    """A pool of candidate centers with their distances to the input, or to a large independent coreset of it."""
-
-    def __init__(self, problem: Problem, coreset_size: int, rng: np.random.Generator) -> None:
-        self.problem, self.rng = problem, rng
-        self.size = max(_LEAST_REFERENCE, _REFERENCE_RATIO * coreset_size)
-        self.reference = as_problem(construct.build_coreset(problem, AdaptiveSampling(), "stratified", self.size, rng))
-        runtime.stage("Auditing")
-        seeded, _, distances = draw_centers(self.reference, max(_SEEDED, 2 * problem.k), rng)
-        typical = np.unique(draws.independent(self.reference.weights, _RANDOM, rng))
-        far = np.argsort(-distances, kind="stable")[:_FAR]
-        self.kinds = {"seeded": len(seeded), "random": len(typical), "far away": len(far)}
-        self.pool = seeded + [self.reference.project(index) for index in (*typical, *far)]
-        table = self.reference.distances_to(self.pool).T
-        # The search runs in float32, at twice the speed; this unit keeps it within range.
-        self.unit = self.reference.total(table[0]) or 1.0
-        self.table = self._weighted(self.reference, table)
-
-    def suits(self, coreset_size: int) -> bool:
-        return self.size >= min(_REFERENCE_RATIO * coreset_size, len(self.problem))
-
-    def examine(self, core: CoresetRecord) -> Audit:
-        runtime.stage("Auditing")
-        sample = as_problem(core)
-        table = np.ascontiguousarray(sample.distances_to(self.pool).T)
-        solved = solve.solve_once(sample, self.pool, table, self.rng)
-        pool = solved + self.pool
-        true = np.vstack([self._weighted(self.reference, self.reference.distances_to(solved).T), self.table])
-        search = _WorstCaseSearch(true, self._weighted(sample, np.vstack([sample.distances_to(solved).T, table])))
-        starts = [list(range(len(solved))), swap.seed(true, np.ones(true.shape[1]), sample.k, self.rng, [])]
-        starts += [self.rng.choice(len(pool), sample.k).tolist() for _ in range(_STARTS - len(starts))]
-        found = [search.climb(start, sign) for start in starts for sign in (1, -1)]
-        found += [search.climb([0], sign) for sign in (1, -1)]
-        centers = [pool[index] for index in sorted(set(max(found)[1]))]
-        true_cost, coreset_cost = self.problem.cost(centers), sample.cost(centers)
-        return Audit(
-            error=abs(float(_relative_error(np.array(coreset_cost), np.array(true_cost)))),
-            centers=centers,
-            true_cost=true_cost,
-            coreset_cost=coreset_cost,
-            candidates={**self.kinds, "solved on the coreset": len(solved)},
-            center_sets=search.compared,
-            reference_size=len(self.reference),
-        )
-
-    def _weighted(self, problem: Problem, table: Floats) -> NDArray[Any]:
-        return np.minimum(table * (problem.weights / self.unit), 1e30).astype(np.float32, order="C")
+_SEEDED, _RANDOM, _FAR = 24, 24, 8
+_STARTS = 2
+# For each turn: the rounds of swaps, the steps, and the first and last rate.
+_TURNS = ((8, 40, 0.15, 0.05), (2, 60, 0.15, 0.03), (2, 80, 0.1, 0.01))
+# What a turn adds to the pool at most: moved centers of one climb, or fresh candidates where there is no gradient.
+_TAKEN_IN, _FRESH = 10, 40
 
 
 @attrs.define
-class _WorstCaseSearch:
-    """A swap search over candidates whose rows hold weight × distance, to the input and to the coreset."""
+class _Climb:
+    centers: list[Any]
+    sign: int
+    error: float = -np.inf
 
-    true: NDArray[Any]
-    estimated: NDArray[Any]
+
+class Auditor:
+    """Candidate centers with their distances to the input, or to a large independent coreset of it."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, rough: Bicriteria | None = None) -> None:
+        self._problem, self._rng, self._rough = attrs.evolve(problem, k=min(problem.k, len(problem))), rng, rough
+        self._size = 0
+
+    def examine(self, core: CoresetRecord, rows: Indices | None, limit: float = np.inf) -> Audit:
+        """`rows` are those of the coreset's items in the input, if known. The search ends early above `limit`."""
+        if self._size < min(REFERENCE_RATIO * len(core) // 2, len(self._problem)):
+            self._prepare(max(LEAST_REFERENCE, REFERENCE_RATIO * len(core)))
+        runtime.stage("Auditing")
+        problem, rng = self._problem, self._rng
+        sample = attrs.evolve(as_problem(core), k=problem.k, outliers=problem.outliers)
+        solved = solve.solve_once(sample, Drawn(sample), rng)
+        search = _Search(*self._contest(sample, rows, solved), list(self._pool), Counter(self._kinds), rng)
+        centers = search.run(solved, limit)
+        served = np.unique(np.concatenate([(found := problem.nearest(centers))[0], sample.nearest(centers)[0]]))
+        true_cost = float((trimming.trimmed(found[1], problem.weights, problem.outliers)[0] * found[1]).sum())
+        coreset_cost = sample.cost(centers)
+        return Audit(
+            error=abs(ratio_of(coreset_cost, true_cost) - 1),
+            centers=[centers[label] for label in served],
+            true_cost=true_cost,
+            coreset_cost=coreset_cost,
+            candidates=dict(search.kinds),
+            center_sets=search.compared,
+            reference_size=len(self._reference),
+        )
+
+    def _prepare(self, size: int) -> None:
+        problem, rng, self._size = self._problem, self._rng, size
+        self._rows = np.flatnonzero(problem.weights)
+        weights = problem.weights[self._rows]
+        if len(self._rows) > size:
+            self._rough = self._rough or construct.approximate(problem, AdaptiveSampling(), rng)
+            bound = construct.bound_sensitivity(problem, self._rough, "stratified")
+            reference = construct.sample(problem, self._rough, bound, "stratified", size, rng)
+            self._rows, weights = reference.indices, reference.weights
+        self._reference = attrs.evolve(problem.subset(self._rows, weights), outliers=problem.outliers)
+        ordinary = without_suspects(self._reference, rng)
+        seeded, _, distances = draw_centers(ordinary, _SEEDED, rng)
+        typical = draws.distinct(ordinary.weights, _RANDOM, rng)
+        far = np.argsort(-distances * (ordinary.weights > 0), kind="stable")[:_FAR]
+        self._kinds = {"seeded": len(seeded), "random": len(typical), "far away": len(far)}
+        self._pool = seeded + [ordinary.project(index) for index in (*typical, *far)]
+        self._table = self._reference.distances_to(self._pool).T
+
+    def _contest(self, sample: Problem, rows: Indices | None, solved: list[Any]) -> tuple[Contest, Floats]:
+        """An item of both is listed once, so that where the two weights agree it costs the search nothing."""
+        reference, table = self._reference, self._table
+        places = np.searchsorted(self._rows, np.zeros(len(sample), dtype=np.int64) if rows is None else rows)
+        is_new = np.ones(len(sample), dtype=bool) if rows is None else self._rows.take(places, mode="clip") != rows
+        places[is_new] = len(reference) + np.arange(is_new.sum())
+        both = attrs.evolve(reference, outliers=0.0)
+        if is_new.any():
+            extra = sample.subset(np.flatnonzero(is_new))
+            items = batches.concatenate(both.metric, [both.items, extra.items])
+            both = attrs.evolve(both, items=items, weights=np.concatenate([both.weights, np.zeros(len(extra))]))
+            table = np.hstack([table, extra.distances_to(self._pool).T])
+        claimed = np.bincount(places, sample.weights, len(both)).astype(np.float64)
+        if reference.outliers:  # Their distances would drown all others.
+            distances = both.nearest(solved)[1]
+            claimed, true = (trimming.trimmed(distances, own, reference.outliers)[0] for own in (claimed, both.weights))
+            both = attrs.evolve(both, weights=true)
+        return Contest(both, claimed), np.ascontiguousarray(table)
+
+
+@attrs.define
+class _Search:
+    contest: Contest
+    table: Floats
+    pool: list[Any]
+    kinds: Counter[str]
+    rng: np.random.Generator
     compared: int = 0
 
-    def climb(self, start: list[int], sign: int) -> tuple[float, list[int]]:
-        """Push the error up (`sign` 1) or down (-1) until no single swap does. Repeats make smaller sets."""
-        chosen, worst, slot, unchanged = list(start), -np.inf, 0, 0
-        while unchanged < len(chosen):
-            others = chosen[:slot] + chosen[slot + 1 :]
-            errors = sign * _relative_error(_costs_with(self.estimated, others), _costs_with(self.true, others))
-            self.compared += len(errors)
-            unchanged += 1
-            if errors.max() > worst * (1.002 if worst > 0 else 1) + 1e-6:
-                chosen[slot], worst, unchanged = int(errors.argmax()), float(errors.max()), 1
-            slot = (slot + 1) % len(chosen)
-        return worst, chosen
+    def run(self, solved: list[Any], limit: float) -> list[Any]:
+        both = self.contest.both
+        self.kinds["solved on the coreset"] = len(solved)
+        if not self.contest.signed_weights(1.0, 1).any():
+            return solved
+        starts = [solved, *(draw_centers(both, both.k, self.rng)[0] for _ in range(_STARTS - 1))]
+        # Repeats leave room for swaps to add centers. A lone center shows an error in the total weight.
+        climbs = [_Climb((start * both.k)[: both.k], sign) for start in starts for sign in (-1, 1)]
+        lone = [self._swapped(_Climb(solved[:1], sign), 1) for sign in (-1, 1)]
+        for rounds, steps, first, last in _TURNS:
+            for done, climb in enumerate(climbs):
+                self._move(self._swapped(climb, rounds), np.geomspace(first, last, steps))
+                if climb.error > limit and done % 2:
+                    break
+            climbs.sort(key=lambda climb: -climb.error)
+            if climbs[0].error > limit:
+                break
+            for climb in climbs[1:]:
+                self._take_in("moved", [climb.centers[i] for i in self.rng.permutation(both.k)[:_TAKEN_IN]])
+            climbs = climbs[: (len(climbs) + 1) // 2]
+        return max(*climbs, *lone, key=lambda climb: climb.error).centers
 
+    def _swapped(self, climb: _Climb, rounds: int) -> _Climb:
+        climb.centers, compared = exchanges.climb(
+            self.contest, climb.centers, climb.sign, self.pool, self.table, rounds
+        )
+        climb.error = self.contest.error(climb.centers, climb.sign)
+        self.compared += compared
+        return climb
 
-def _costs_with(table: NDArray[Any], others: list[int]) -> NDArray[Any]:
-    """The cost of `others` together with each candidate in turn."""
-    current = table[others].min(axis=0, initial=np.inf)
-    step = max(1, 120_000 // table.shape[1])  # Keeps the temporary in the processor's cache.
-    return np.concatenate(
-        [np.minimum(table[start : start + step], current).sum(axis=1) for start in range(0, len(table), step)]
-    )
+    def _move(self, climb: _Climb, rates: Floats) -> None:
+        if hasattr(self.contest.both.space, "gradient"):
+            climb.centers = ascent.ascend(self.contest, climb.centers, climb.sign, rates, self.rng)
+            climb.error = self.contest.error(climb.centers, climb.sign)
+            self.compared += len(rates)
+        else:
+            self._take_in("moved", self._proposals(climb))
+            self._swapped(climb, _TURNS[0][0])
 
+    def _proposals(self, climb: _Climb) -> list[Any]:
+        """Without a gradient: projections of the items that the error wants near a center, and centers for them."""
+        both = self.contest.both
+        labels, distances = both.nearest(climb.centers)
+        wanted = np.maximum(0, -self.contest.signed_weights(min(self.contest.ratio(distances), 1e9), climb.sign))
+        proposals = [both.project(row) for row in draws.distinct(wanted, _FRESH, self.rng)]
+        if hasattr(both.space, "improve"):
+            for label in self.rng.permutation(np.unique(labels[wanted > 0]))[:_TAKEN_IN]:
+                rows = draws.distinct(wanted * (labels == label), _FRESH, self.rng)
+                members = both.subset(rows, wanted[rows])
+                proposals.append(both.space.improve(climb.centers[label], members.items, members.weights, self.rng))
+        return proposals
 
-def _relative_error(estimate: NDArray[Any], true: NDArray[Any]) -> NDArray[Any]:
-    errors = np.where(estimate > 0, np.inf, 0.0)
-    np.divide(estimate - true, true, out=errors, where=true > 0)
-    return errors
+    def _take_in(self, kind: str, centers: list[Any]) -> None:
+        if centers:
+            self.pool += centers
+            self.table = np.vstack([self.table, self.contest.both.distances_to(centers).T])
+            self.kinds[kind] += len(centers)

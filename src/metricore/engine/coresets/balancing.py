@@ -1,81 +1,76 @@
 """Halve a sample so that the half that stays has nearly the costs of the whole.
 
-Neighbours are paired and one of each pair stays. Which one is chosen so that the errors on a bank of probe
-center sets cancel. Then a fair coin may reverse all the choices of a group, so each item stays with
-probability exactly 1/2, and estimates remain unbiased whatever the probes are.
+Items are described by their distances to landmarks and to probe sets of them. Halves that are close in the energy
+distance between these descriptions agree on every function that varies slowly over them, and so on the costs of
+centers that were never probed. A swap search finds such halves, much as in kernel thinning (Dwivedi and Mackey).
+Then a fair coin picks one, so each item stays with probability exactly 1/2, and estimates remain unbiased.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from metricore.protocols import Floats, Indices
-from metricore.support import runtime
+from metricore.support.jit import jit
 
-_PROBES = 96
-_GROUP_SIZE = 1024
+Singles = NDArray[np.float32]
 
-
-def halve(copies: Indices, weights: Floats, embedding: Floats, k: int, times: int, rng: np.random.Generator) -> Indices:
-    """Divide `copies` by 2^times, rounding at random without bias; their sum must be a multiple of that.
-
-    `embedding` holds each item's distances to some landmarks, and `weights` the weight of one copy.
-    """
-    order, shares = runtime.together(
-        lambda: _kd_order(embedding), lambda: _probe_shares(embedding, weights, copies, k, rng)
-    )
-    copies = copies.copy()
-    for _ in range(times):
-        odd = order[copies[order] % 2 == 1]
-        first, second = odd[::2], odd[1::2]
-        signs = _balanced_signs(shares[first] - shares[second], rng)
-        copies[first] += signs
-        copies[second] -= signs
-        copies //= 2
-    return copies
+# The weight of the distance to one landmark, against that to a probe set.
+_LONE_LANDMARK = 0.4
+_PASSES = 4
 
 
-def _kd_order(points: Floats) -> Indices:
-    """The leaves of a k-d tree from left to right: all nodes of one depth are split at once."""
-    count = len(points)
-    order = np.arange(count)
-    nodes = 1
-    while 2 * nodes < count:
-        starts = np.arange(nodes) * count // nodes
-        sizes = np.diff(starts, append=count)
-        node = np.repeat(np.arange(nodes), sizes)
-        arranged = points[order]
-        spread = np.add.reduceat(arranged**2, starts) - np.add.reduceat(arranged, starts) ** 2 / sizes[:, None]
-        order = order[np.lexsort((arranged[np.arange(count), spread.argmax(axis=1)[node]], node))]
-        nodes *= 2
-    return order
+def signs(to_landmarks: Floats, weights: Floats, k: int, rng: np.random.Generator) -> Indices:
+    """1 for half of the items and -1 for the others. `to_landmarks` has a row for each item."""
+    lone = np.ascontiguousarray(to_landmarks.T / (to_landmarks.max() or 1.0), dtype=np.float32)
+    probes = rng.integers(len(lone), size=(len(lone), min(k, 2 + len(lone) // 8)))
+    features = np.vstack([lone[probes].min(axis=1), np.float32(_LONE_LANDMARK) * lone])
+    gram = np.empty((len(weights), len(weights)), dtype=np.float32)
+    _fill_gram(features, np.sqrt((features**2).sum(axis=0)), (weights / weights.max()).astype(np.float32), gram)
+    halves = np.arange(len(weights)).reshape(-1, 2).T.copy()
+    _swap_between(halves, gram, gram.diagonal().copy(), np.zeros(len(weights), dtype=np.float32))
+    result = np.full(len(weights), -1)
+    result[halves[rng.integers(2)]] = 1
+    return result
 
 
-def _probe_shares(embedding: Floats, weights: Floats, copies: Indices, k: int, rng: np.random.Generator) -> Floats:
-    """One copy's share in the cost of each probe: the total weight, and sets of up to k landmarks."""
-    landmarks = np.ascontiguousarray(embedding.T)
-    costs = np.ones((_PROBES, len(weights)))
-    for probe in costs[1:]:
-        chosen = rng.permutation(len(landmarks))[: rng.integers(1, k + 1)]
-        landmarks[chosen].min(axis=0, out=probe)
-    costs *= weights
-    totals = (costs * copies).sum(axis=1, keepdims=True)
-    return np.ascontiguousarray((costs / np.where(totals > 0, totals, 1.0)).T)
+@jit
+def _fill_gram(features: Singles, norms: Singles, weights: Singles, gram: Singles) -> None:
+    """The energy kernel |x| + |y| − |x − y|, times both weights."""
+    for x in range(len(gram)):
+        row = gram[x]
+        for y in range(len(row)):
+            row[y] = 0
+        for feature in range(len(features)):
+            values, own = features[feature], features[feature, x]
+            for y in range(len(row)):
+                row[y] += (values[y] - own) * (values[y] - own)
+        norm, weight = norms[x], weights[x]
+        for y in range(len(row)):
+            row[y] = (norm + norms[y] - math.sqrt(row[y])) * weight * weights[y]
 
 
-def _balanced_signs(vectors: Floats, rng: np.random.Generator) -> Indices:
-    """Signs that keep the sum of the vectors short: greedy, longest first, in groups that advance together."""
-    count, width = vectors.shape
-    groups = max(1, -(-count // _GROUP_SIZE))
-    steps = -(-count // groups)
-    order = np.argsort(-np.einsum("ij,ij->i", vectors, vectors), kind="stable")
-    padded = np.zeros((steps * groups, width))
-    padded[:count] = vectors[order]
-    chosen = np.empty((steps, groups), dtype=np.int64)
-    total = np.zeros((groups, width))
-    for step, block in enumerate(padded.reshape(steps, groups, width)):
-        chosen[step] = np.where(np.einsum("ij,ij->i", total, block) > 0, -1, 1)
-        total += chosen[step, :, None] * block
-    signs = np.empty(count, dtype=np.int64)
-    signs[order] = (chosen * rng.choice([-1, 1], groups)).ravel()[:count]
-    return signs
+@jit
+def _swap_between(halves: Indices, gram: Singles, own: Singles, excess: Singles) -> None:
+    """Lower sᵀ G s, where s is 1 on one half and -1 on the other. `excess` holds G s."""
+    for place in range(halves.shape[1]):
+        plus, minus = gram[halves[0, place]], gram[halves[1, place]]
+        for y in range(len(excess)):
+            excess[y] += plus[y] - minus[y]
+    for _ in range(_PASSES):
+        for place in range(halves.shape[1]):
+            x = halves[0, place]
+            plus, least, partner = gram[x], excess[x] - own[x], -1
+            for other in range(halves.shape[1]):
+                rival = np.uint64(halves[1, other])  # Spares the test for negative indices.
+                change = own[rival] + excess[rival] - plus[rival] - plus[rival]
+                if change < least:
+                    least, partner = change, other
+            if partner >= 0:
+                minus = gram[halves[1, partner]]
+                halves[0, place], halves[1, partner] = halves[1, partner], x
+                for y in range(len(excess)):
+                    excess[y] += (minus[y] - plus[y]) + (minus[y] - plus[y])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
@@ -11,8 +12,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metricore.engine import batches
-from metricore.engine.coresets.construct import build_coreset
+from metricore.engine import batches, trimming
+from metricore.engine.coresets.construct import MOST_SUSPECTS, build_coreset
 from metricore.engine.problem import Problem
 from metricore.engine.records import CoresetRecord
 from metricore.errors import InputError
@@ -23,6 +24,8 @@ from metricore.support.old_pickles import fills_new_fields
 _HEADROOM = 2
 # A level is reduced once it holds this many reductions' worth of items.
 _FAN_IN = 4
+# An audit's reference has this many times the items of the coreset. For an eps, that size is a generous guess.
+REFERENCE_RATIO, LEAST_REFERENCE, _REFERENCE_PER_CENTER = 10, 20_000, 5
 
 
 @fills_new_fields
@@ -35,14 +38,25 @@ class Part:
     weights: Floats
     ids: NDArray[np.object_] | None
     input_size: int
+    input_weight: float | None = None
 
     @classmethod
     def of(cls, core: CoresetRecord) -> Part:
-        return cls(core.items, core.indices, core.weights, core.ids, core.input_size)
+        return cls(core.items, core.indices, core.weights, core.ids, core.input_size, core.input_weight)
 
     @classmethod
     def weightless(cls, input_size: int) -> Part:
         return cls([], np.empty(0, dtype=np.int64), np.empty(0), None, input_size)
+
+    @property
+    def total_weight(self) -> float:
+        """That of the rows that it stands for, of which its own weights are only an estimate."""
+        return float(self.weights.sum()) if self.input_weight is None else self.input_weight
+
+    def narrowed(self, items: Items, rows: Indices, weights: Floats) -> Part:
+        """The `items` at `rows` in place of all, sharing no memory with them."""
+        ids = None if self.ids is None else self.ids[rows]
+        return Part(_detached(items), self.indices[rows], weights, ids, self.input_size, self.total_weight)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -61,6 +75,7 @@ def join(metric: Metric, parts: Sequence[Part]) -> Part:
         np.concatenate([part.weights for part in filled]),
         np.concatenate(ids) if len(ids) == len(filled) else None,
         starts[-1],
+        sum(part.total_weight for part in filled),
     )
 
 
@@ -80,37 +95,39 @@ class Reducer:
     method: str
     size: int
     entropy: int
+    outliers: float = 0
+    eps: float | None = None
+    audit: bool = False
 
     @property
     def inner_size(self) -> int:
-        return _HEADROOM * self.size
+        """With an audit ahead, what is held is its reference."""
+        if self.eps is not None:
+            return max(LEAST_REFERENCE, math.ceil(min(_REFERENCE_PER_CENTER * self.k / self.eps / self.eps, 2**53)))
+        return (REFERENCE_RATIO if self.audit else _HEADROOM) * self.size
+
+    def problem(self, part: Part) -> Problem:
+        budget = trimming.budget_of(self.outliers, part.total_weight)
+        return Problem(part.items, part.weights, self.k, self.metric, self.space, budget)
+
+    def rng(self, place: tuple[int, ...]) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=place))
 
     def reduce(self, part: Part, size: int, place: tuple[int, ...]) -> Part:
-        """At most `size` items of positive weight, which share no memory with `part`."""
+        """At most `size` items of positive weight beside the likely outliers, which share no memory with `part`."""
         kept = np.flatnonzero(part.weights)
         if not len(kept):
             return Part.weightless(part.input_size)
         if len(kept) <= size:
-            items, weights = batches.take(self.metric, part.items, kept), part.weights[kept]
-        else:
-            problem = Problem(part.items, part.weights, self.k, self.metric, self.space)
-            rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=place))
-            core = build_coreset(problem, self.solver, self.method, size, rng)
-            items, kept, weights = core.items, core.indices, core.weights
-        ids = None if part.ids is None else part.ids[kept]
-        return Part(_detached(items), part.indices[kept], weights, ids, part.input_size)
-
-    def finish(self, part: Part) -> CoresetRecord:
-        if not part.input_size:
-            raise InputError("the input is empty so far; give at least one item")
-        if not len(part):
-            raise InputError("all weights are zero; give at least one item a positive weight")
-        return self.as_coreset(self.reduce(part, self.size, ()))
+            return part.narrowed(batches.take(self.metric, part.items, kept), kept, part.weights[kept])
+        core = build_coreset(self.problem(part), self.solver, self.method, size, self.rng(place))
+        return part.narrowed(core.items, core.indices, core.weights)
 
     def as_coreset(self, part: Part) -> CoresetRecord:
         """Without sensitivities: those of the last reduction would not line up with the input's rows."""
         fields: dict[str, Any] = attrs.asdict(part, recurse=False)
-        return CoresetRecord(**fields, k=self.k, metric=self.metric, space=self.space, method=self.method)
+        fields |= {name: getattr(self, name) for name in ("k", "metric", "space", "method", "outliers")}
+        return CoresetRecord(**fields)
 
 
 @fills_new_fields
@@ -139,7 +156,7 @@ class Levels:
 
     def added(self, part: Part) -> Levels:
         reducer = self.reducer
-        capacity = _FAN_IN * reducer.inner_size
+        capacity = _FAN_IN * reducer.inner_size + (2 * MOST_SUSPECTS if reducer.outliers else 0)
         place = (*self.place, self.input_size + part.input_size)
         part = reducer.reduce(part, reducer.inner_size if len(part) >= capacity else capacity, (*place, 0))
         self._check(part)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from metricore.engine import draws
-from metricore.engine.coresets import balancing, sensitivity
+from metricore.engine import batches, draws
+from metricore.engine.coresets import sensitivity
 from metricore.engine.problem import Problem
 from metricore.protocols import Bicriteria, Floats, Indices
 from metricore.support import runtime
@@ -16,11 +17,22 @@ from metricore.support import runtime
 Sample = tuple[Indices, Floats]
 Sampler = Callable[[Problem, Bicriteria, Floats, int, "np.random.Generator"], Sample]  # Quoted: a slow import.
 
-_HALVINGS = 3
 _DISTANCE_BANDS = 64
-_FEWEST_LANDMARKS, _MOST_LANDMARKS = 32, 64
-# Draws that are halved together. It bounds the memory, and is a multiple of 2^halvings.
-_BLOCK = 1 << 15
+_ORDERING_LANDMARKS = 16
+
+
+class _Halving(NamedTuple):
+    """Items are halved in blocks of neighbours, each with landmarks of its own."""
+
+    block: int
+    fewest_landmarks: int
+    most_landmarks: int
+
+
+# Each adds about twice the squared error of the one before, and so gets more care. Large samples skip the first.
+_HALVINGS = (_Halving(256, 4, 8), _Halving(512, 4, 16), _Halving(512, 8, 32), _Halving(1280, 24, 96))
+_LARGE_SAMPLE = 1000
+_DISTANCES_PER_HALVING = 150_000
 
 
 def nominal_alpha(solution: Bicriteria) -> float:
@@ -46,24 +58,37 @@ def stratified(problem: Problem, solution: Bicriteria, bound: Floats, size: int,
     """Without replacement, with probability ∝ weight × s, spread evenly and balanced.
 
     Items that are certain to be drawn are taken whole. Of the rest too many are drawn, evenly over cells and
-    distances. Only those are embedded, and then halved until `size` are left.
+    distances, and then halved until `size` are left.
     """
-    if solution.alpha is not None:
-        bound = sensitivity.tight_bound(problem.weights, solution.labels, solution.distances, nominal_alpha(solution))
-    probability = draws.inclusion_probabilities(sampling_mass(problem.weights, bound), size)
-    kept = [np.flatnonzero(probability == 1)]
-    if len(kept[0]) < size:
-        order = _by_cell_and_distance(solution, rng)
-        order = order[probability[order] < 1]
-        drawn = order[draws.systematic(probability[order], (size - len(kept[0])) << _HALVINGS, rng)]
-        landmarks = _landmarks(problem, solution, drawn, rng)
-        for start in range(0, len(drawn), _BLOCK):
-            candidates, copies = np.unique(drawn[start : start + _BLOCK], return_counts=True)
-            embedding = problem.subset(candidates).distances_to(landmarks)
-            weights = problem.weights[candidates] / probability[candidates]
-            copies = balancing.halve(copies, weights, embedding, problem.k, _HALVINGS, rng)
-            kept.append(np.repeat(candidates, copies))
-    return _weighted(problem, np.concatenate(kept), probability)
+    probability = _inclusion_probabilities(problem.weights, solution, size)
+    whole = np.flatnonzero(probability == 1)
+    if len(whole) >= size:
+        return whole, problem.weights[whole]
+    order = _by_cell_and_distance(problem, solution, rng)
+    order = order[probability[order] < 1]
+    halvings = _HALVINGS[size > _LARGE_SAMPLE :]
+    drawn = draws.systematic(probability[order], (size - len(whole)) << len(halvings), rng)
+    places, copies = np.unique(drawn, return_counts=True)
+    rows = order[places]
+    for halving in halvings:
+        copies = _halved(problem, rows, copies, problem.weights[rows] / probability[rows], halving, rng)
+        rows, copies = rows[copies > 0], copies[copies > 0]
+    return _weighted(problem, np.concatenate([whole, np.repeat(rows, copies)]), probability)
+
+
+def _halved(
+    problem: Problem, rows: Indices, copies: Indices, weights: Floats, halving: _Halving, rng: np.random.Generator
+) -> Indices:
+    """Half of `copies`, whose sum is even, rounded up or down without bias."""
+    from metricore.engine.coresets import balancing
+
+    odd, copies = np.flatnonzero(copies % 2), copies.copy()
+    count = np.clip(_DISTANCES_PER_HALVING // max(1, len(odd)), halving.fewest_landmarks, halving.most_landmarks)
+    for pairs in np.array_split(odd.reshape(-1, 2), math.ceil(len(odd) / halving.block)) if len(odd) else ():
+        block = problem.subset(rows[pairs.ravel()])
+        landmarks = [block.project(row) for row in rng.permutation(len(block))[: min(count, len(pairs))]]
+        copies[pairs.ravel()] += balancing.signs(block.distances_to(landmarks), weights[pairs.ravel()], problem.k, rng)
+    return copies // 2
 
 
 def one_per_cell(problem: Problem, solution: Bicriteria) -> Sample:
@@ -78,29 +103,47 @@ def sampling_mass(weights: Floats, bound: Floats) -> Floats:
     return weights * np.where(weights > 0, bound, 0.0)
 
 
+def _inclusion_probabilities(weights: Floats, solution: Bicriteria, size: int) -> Floats:
+    """Where the certain items hold most of the cost, as one broken track does, the rest are weighed without them."""
+    whole = np.zeros(len(weights), dtype=bool)
+    while True:
+        bound = sensitivity.tight_bound(weights, solution.labels, solution.distances, nominal_alpha(solution))
+        probability = draws.inclusion_probabilities(sampling_mass(weights, bound), size)
+        certain, costs = probability == 1, weights * solution.distances
+        if certain.sum() >= size or costs[certain].sum() <= costs.sum() / 2:
+            return np.where(whole, 1.0, probability)
+        whole, weights, size = whole | certain, np.where(certain, 0.0, weights), size - int(certain.sum())
+
+
 def _weighted(problem: Problem, drawn: Indices, expected_counts: Floats) -> Sample:
     indices, counts = np.unique(drawn, return_counts=True)
     return indices, counts * problem.weights[indices] / expected_counts[indices]
 
 
-def _landmarks(problem: Problem, solution: Bicriteria, drawn: Indices, rng: np.random.Generator) -> list[Any]:
-    """The rough centers, topped up with projections of drawn items."""
-    landmarks = solution.centers[:_MOST_LANDMARKS]
-    extra = np.unique(rng.choice(drawn, max(0, _FEWEST_LANDMARKS - len(landmarks))))
-    return [*landmarks, *(problem.project(index) for index in extra)]
+def _by_cell_and_distance(problem: Problem, solution: Bicriteria, rng: np.random.Generator) -> Indices:
+    """Neighbouring cells follow each other.
 
-
-def _by_cell_and_distance(solution: Bicriteria, rng: np.random.Generator) -> Indices:
-    """Shuffled within a band of distances, so that a period in the input cannot lock onto the even draws."""
+    Items are shuffled within a band of distances, so that a period in the input cannot lock onto the even draws.
+    """
+    centers, landmarks = (batches.pack(problem.metric, solution.centers[:stop]) for stop in (None, _ORDERING_LANDMARKS))
+    ranks = np.argsort(_kd_order(batches.pairwise(problem.metric, centers, landmarks)))
     quantiles = np.linspace(0, 1, _DISTANCE_BANDS + 1)[1:-1]
     edges = np.quantile(solution.distances[:: 1 + len(solution.distances) // 10_000], quantiles)
     bands, shuffled = runtime.together(
         lambda: np.searchsorted(edges, solution.distances), lambda: rng.permutation(len(solution.labels))
     )
-    strata = solution.labels * _DISTANCE_BANDS + bands
+    strata = ranks[solution.labels] * _DISTANCE_BANDS + bands
     # numpy sorts 16-bit keys in linear time.
     order: Indices = shuffled[np.argsort(strata.astype(np.min_scalar_type(strata.max()))[shuffled], kind="stable")]
     return order
+
+
+def _kd_order(points: Floats) -> Indices:
+    """The leaves of a k-d tree from left to right."""
+    if len(points) <= 2:
+        return np.arange(len(points))
+    order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
+    return np.concatenate([half[_kd_order(points[half])] for half in np.array_split(order, 2)])
 
 
 SAMPLERS: dict[str, Sampler] = {"stratified": stratified, "paper": paper, "uniform": uniform}

@@ -1,6 +1,6 @@
 """Upper bounds on the sensitivity of each item: the largest ratio of its distance to the mean distance.
 
-Both take a solution whose cost is at most `alpha` times the optimum and in which every cell has weight.
+Both take a solution whose cost is at most `alpha` times the optimum.
 For x in cell i, μ_i is the cell's share of the weight, m_i its mean distance and Δ' the overall mean distance.
 """
 
@@ -28,6 +28,7 @@ def _cell_terms(weights: Floats, labels: Indices, distances: Floats) -> tuple[Fl
     mu = weights / weights.sum()
     mean = (mu * distances).sum()
     share = np.bincount(labels, mu).astype(np.float64)[labels]
+    share[share == 0] = np.inf  # A cell whose items have all been set aside.
     if mean == 0:
         return share, np.zeros(len(mu)), np.where(distances > 0, np.inf, 0.0)
     return share, np.bincount(labels, mu * distances)[labels] / share / mean, distances / mean

@@ -11,19 +11,20 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metricore.engine import draws
+from metricore.engine import draws, trimming
 from metricore.engine.problem import Problem
 from metricore.protocols import Bicriteria, CenterSpace, Floats, Indices, Items, Metric
 from metricore.support import checks
 
 _PROPOSALS_PER_DRAW = 32
-# An item that is drawn again counts as a draw, but adds no center.
-_REPEAT = object()
+_PROPOSALS_AT_ONCE = 64
 
 
 @attrs.frozen
 class AdaptiveSampling:
     """Draw an item with probability ∝ weight × distance to the centers so far, and add its projection.
+
+    No item is drawn twice, so one that lies far from every center, as a broken track does, uses up one draw.
 
     By default it draws 2k times after the first center, which serves in practice and proves nothing. With a
     `confidence` of 1 − δ it draws max(10k, 40 ln(1/δ)) times, and α = 2 max(10, 4 + 3ρ) holds with that
@@ -61,44 +62,57 @@ class AdaptiveSampling:
 
 def draw_centers(problem: Problem, count: int, rng: np.random.Generator) -> tuple[list[Any], Indices, Floats]:
     """Up to `count` adaptively drawn centers, with each item's nearest one and its distance."""
-    centers = [problem.project(draws.independent(problem.weights, 1, rng)[0])]
+    first = draws.independent(problem.weights, 1, rng)[0]
+    centers = [problem.project(first)]
     labels, distances = problem.nearest(centers)
-    drawn = np.zeros(len(problem), dtype=bool)
-    remaining = count - 1
-    # Once every item that could be drawn has been, further draws would only repeat centers.
-    while remaining and (problem.weights * distances)[~drawn].any():
-        accepted = list(islice(_accepted_draws(problem, distances, drawn, remaining, rng), remaining))
-        remaining -= len(accepted)
-        fresh = [center for center in accepted if center is not _REPEAT]
-        if fresh:
-            fresh_labels, fresh_distances = problem.nearest(fresh)
-            labels = np.where(fresh_distances < distances, fresh_labels + len(centers), labels)
-            distances = np.minimum(distances, fresh_distances)
-            centers += fresh
+    drawn = np.arange(len(problem)) == first
+    while len(centers) < count and (mass := problem.weights * distances * ~drawn).any():
+        wanted = count - len(centers)
+        proposals = draws.independent(mass, min(len(problem), _PROPOSALS_PER_DRAW * wanted), rng)
+        thresholds = distances[proposals] * rng.random(len(proposals))
+        fresh = list(islice(_accepted_draws(problem, proposals, thresholds, drawn), wanted))
+        nearer, found = problem.nearer(fresh, distances)
+        labels, distances = np.where(nearer < 0, labels, nearer + len(centers)), np.minimum(distances, found)
+        centers += fresh
     return centers, labels, distances
 
 
 def _accepted_draws(
-    problem: Problem, stale: Floats, drawn: NDArray[np.bool_], wanted: int, rng: np.random.Generator
+    problem: Problem, proposals: Indices, thresholds: Floats, drawn: NDArray[np.bool_]
 ) -> Iterator[Any]:
     """The centers of successive draws, without a pass over the input for each. It marks them in `drawn`.
 
-    Items are proposed by their `stale` distances and accepted with probability current / stale distance.
+    Items are proposed by their stale distances, and accepted if no new center is within a uniform share of that.
     That is rejection sampling, so each accepted draw has exactly the distribution of the plain algorithm.
     """
-    proposals = draws.independent(problem.weights * stale, min(len(problem), _PROPOSALS_PER_DRAW * wanted), rng)
-    thresholds = stale[proposals] * rng.random(len(proposals))
-    while len(proposals):
-        index, proposals, thresholds = proposals[0], proposals[1:], thresholds[1:]
-        if drawn[index]:
-            yield _REPEAT
-            continue
-        drawn[index] = True
-        yield (center := problem.project(index))
-        if len(proposals):
-            distinct, copy_of = np.unique(proposals, return_inverse=True)
-            alive = problem.subset(distinct).nearest([center])[1][copy_of] > thresholds
-            proposals, thresholds = proposals[alive], thresholds[alive]
+    accepted: list[Any] = []
+    for start in range(0, len(proposals), _PROPOSALS_AT_ONCE):
+        waiting = np.arange(start, min(start + _PROPOSALS_AT_ONCE, len(proposals)))
+        unseen = accepted
+        while len(waiting := waiting[~drawn[proposals[waiting]]]):
+            if unseen:
+                distinct, copy_of = np.unique(proposals[waiting], return_inverse=True)
+                radii = np.zeros(len(distinct))
+                np.maximum.at(radii, copy_of, thresholds[waiting])
+                waiting = waiting[problem.subset(distinct).nearer(unseen, radii)[1][copy_of] >= thresholds[waiting]]
+            if len(waiting):
+                drawn[proposals[waiting[0]]] = True
+                unseen = [problem.project(proposals[waiting[0]])]
+                accepted += unseen
+                yield unseen[0]
+
+
+def without_suspects(problem: Problem, rng: np.random.Generator) -> Problem:
+    """With no weight on the likely outliers, which would otherwise win every adaptive draw.
+
+    They are the farthest from centers that are drawn by weight alone.
+    """
+    if not problem.outliers:
+        return problem
+    ordinary = [problem.project(row) for row in draws.distinct(problem.weights, 2 * problem.k, rng)]
+    weights = problem.weights.copy()
+    weights[trimming.farthest(problem.nearest(ordinary)[1], weights, problem.outliers)] = 0
+    return attrs.evolve(problem, weights=weights if weights.any() else problem.weights, outliers=0.0)
 
 
 def without_empty_cells(problem: Problem, solution: Bicriteria) -> Bicriteria:

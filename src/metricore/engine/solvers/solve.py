@@ -1,112 +1,138 @@
 """The weighted k-median solver that runs on a coreset.
 
-Each restart seeds k centers from a pool of projected items, swaps, and improves the centers freely. The
-improved centers of all restarts then form a new pool, in which a swap search combines the best of each.
+Each restart seeds k centers, swaps them for projected items, and improves them freely. A swap search then
+combines the best centers of all restarts. Last, centers are freed by fusions and offered to the items that are
+still costly.
 """
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import attrs
 import numpy as np
 
-from metricore.engine import draws
-from metricore.engine.coresets.construct import build_coreset
+from metricore.engine import trimming
 from metricore.engine.problem import Problem
-from metricore.engine.records import as_problem
-from metricore.engine.rough.adaptive import AdaptiveSampling, draw_centers
+from metricore.engine.rough.adaptive import draw_centers, without_suspects
 from metricore.engine.solvers import swap
-from metricore.protocols import Floats
+from metricore.engine.solvers.candidates import AllItems, Drawn, candidates_for, entries_of
+from metricore.engine.solvers.fusion import fuse
+from metricore.engine.solvers.improve import improve, refine
+from metricore.engine.solvers.table import Entries, table_of
 from metricore.support import runtime
 
-# Where the table of a swap search would be larger, the search runs on a coreset of the coreset.
-_TABLE_ENTRIES = 1 << 25
-_RESTART_ROUNDS = 4
+_RESTART_ROUNDS = 3
 _FINAL_ROUNDS = 20
-# Improving stops when this many rounds together gain less than this share.
-_PATIENCE, _LEAST_GAIN = 2, 1e-3
-_MEDOID_TRIALS = 8
+# Fusions go on while each gains this share of the cost.
+_LAST_LOOKS, _LEAST_GAIN = 8, 2e-3
+# Good and bad luck even out over many centers, so beyond this number whole runs gain little.
+_MANY_CENTERS = 32
+_FEW_ITEMS = 50
+# A candidate matters to an item if it is nearer than the last of this many centers. Two would price one swap
+# exactly; more leave room for the swaps that follow.
+_REACH = 3
 
 
-def solve(problem: Problem, restarts: int, rng: np.random.Generator, start: list[Any] | None = None) -> list[Any]:
-    """At most k centers, heaviest first, that cost no more than the at most k centers of `start`."""
+def solve(
+    problem: Problem, restarts: int, rng: np.random.Generator, start: list[Any] | None = None, *, typical: bool = True
+) -> list[Any]:
+    """At most k centers, heaviest first. Unless `typical`, they cost no more than the at most k of `start`."""
     runtime.stage("Searching for centers")
+    if not problem.weights.all():
+        problem = attrs.evolve(problem.subset(np.flatnonzero(problem.weights)), outliers=problem.outliers)
+    if len(problem) <= _FEW_ITEMS and not problem.outliers:
+        problem = _canonical(problem)
     if problem.k >= len(problem):
-        own = [problem.project(index) for index in range(len(problem))]
-        return _heaviest_first(problem, improve(problem, own + (start or []), _FINAL_ROUNDS, rng))
-    pool = _candidates(problem, rng)
-    size = max(10 * problem.k, _TABLE_ENTRIES // (len(pool) + restarts * problem.k))
-    searched = problem
-    if len(problem) > size:
-        searched = as_problem(build_coreset(problem, AdaptiveSampling(), "stratified", size, rng))
-    table = np.ascontiguousarray(searched.distances_to(pool).T)
+        centers = _one_each(problem, start or [], rng)
+    else:
+        centers = _search(problem, restarts, start, rng)
+    return _heaviest_first(problem, refine(problem, centers, rng) if typical else centers)
+
+
+def solve_once(problem: Problem, candidates: Drawn | AllItems, rng: np.random.Generator) -> list[Any]:
+    """One restart."""
+    seeds = draw_centers(without_suspects(problem, rng), min(problem.k, len(problem)), rng)[0]
+    centers = exchange(problem, seeds, [], candidates, rng)
+    return centers if _is_exhausted(problem, candidates) else improve(problem, centers, _RESTART_ROUNDS, rng)
+
+
+def exchange(
+    problem: Problem, centers: list[Any], rivals: list[Any], candidates: Drawn | AllItems, rng: np.random.Generator
+) -> list[Any]:
+    """Swap `centers` for `rivals` and candidates while that pays. Where it does not, the same list is returned.
+
+    With outliers, no item pays more than the farthest one that counts. Unlike leaving them out, that lets a
+    center move from a broken track to a small cluster that passes for outliers.
+    """
+    labels, distances = problem.nearest_few(centers, _REACH, np.full(len(problem), np.inf))
+    weights, radius = trimming.trimmed(distances[:, 0], problem.weights, problem.outliers)
+    cost = float((weights * distances[:, 0]).sum())
+    if cost == 0:
+        return centers
+    # A pair that is not listed must never be worth using, or else must count as an outlier.
+    ceilings = np.minimum(problem.weights * radius, problem.weights * distances[:, 0] + 2 * cost)
+    radii = np.minimum(distances[:, -1], ceilings / problem.weights)
+    # Missing centers start as candidates that serve nothing.
+    pool, entries = centers + [None] * (problem.k - len(centers)), Entries.of_few(labels, distances)
+    offers = [(rivals, entries_of(problem, rivals, radii))] if rivals else []
+    for offered, listed in (*offers, candidates.offer(labels[:, 0], np.minimum(distances[:, 0], radius), radii, rng)):
+        pool, entries = pool + offered, entries.followed_by(listed, len(pool))
+    table = table_of(entries, len(pool), problem.weights, ceilings)
+    kicks = candidates.kicks_per_center * (problem.k + 5)
+    chosen = swap.search(table, np.arange(problem.k), kicks, candidates.effort, rng)
+    found = [pool[index] for index in chosen if not len(centers) <= index < problem.k]
+    return found if chosen.max() >= problem.k and problem.cost(found) < cost * (1 - 1e-12) else centers
+
+
+def _search(problem: Problem, restarts: int, start: list[Any] | None, rng: np.random.Generator) -> list[Any]:
+    candidates = candidates_for(problem)
+    restarts = restarts if problem.k <= _MANY_CENTERS else math.ceil(restarts / 3)
     finalists = [start] if start else []
-    finalists += [solve_once(searched, pool, table, rng) for _ in range(restarts)]
-    finalists.sort(key=problem.cost)
-    improved = [center for centers in finalists for center in centers]
-    pool, table = improved + pool, np.vstack([searched.distances_to(improved).T, table])
-    chosen = swap.seed(table, searched.weights, problem.k, rng, list(range(len(finalists[0]))))
-    combined = [pool[index] for index in swap.swap_search(table, searched.weights, chosen)]
-    best = min(combined, finalists[0], key=problem.cost)
-    return _heaviest_first(problem, improve(problem, best, _FINAL_ROUNDS, rng))
-
-
-def solve_once(problem: Problem, pool: list[Any], table: Floats, rng: np.random.Generator) -> list[Any]:
-    """One restart. `table` has a row of distances for each center in `pool`."""
-    seeds = swap.seed(table, problem.weights, problem.k, rng, [])
-    centers = [pool[index] for index in swap.swap_search(table, problem.weights, seeds)]
-    return improve(problem, centers, _RESTART_ROUNDS, rng)
-
-
-def improve(problem: Problem, centers: list[Any], rounds: int, rng: np.random.Generator) -> list[Any]:
-    """Alternate between assigning the items and improving each center. The cost never rises."""
-    costs = [np.inf] * _PATIENCE
-    for _ in range(rounds):
-        labels, distances = problem.nearest(centers)
-        costs.append(problem.total(distances))
-        if costs[-1] >= costs[-1 - _PATIENCE] * (1 - _LEAST_GAIN):
+    finalists += [solve_once(problem, candidates, rng) for _ in range(restarts)]
+    best, *others = sorted(finalists, key=problem.cost)
+    centers = exchange(problem, best, [center for centers in others for center in centers], candidates, rng)
+    if _is_exhausted(problem, candidates):
+        return exchange(problem, centers, [], candidates, rng)
+    centers = improve(problem, centers, _FINAL_ROUNDS, rng)
+    cost = problem.cost(centers)
+    for _ in range(_LAST_LOOKS):
+        fewer = fuse(problem, centers, 1 + problem.k // 40, rng)
+        found = improve(problem, exchange(problem, fewer, [], candidates, rng), _RESTART_ROUNDS, rng, centers)
+        if (gain := cost - problem.cost(found)) > 0:
+            centers, cost = found, cost - gain
+        if gain <= _LEAST_GAIN * cost:
             break
-        clusters = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-        clusters.sort(key=len, reverse=True)  # So that the threads end together.
-        # Centers that serve nothing, or are missing, split off costly items that have to share one.
-        shared = problem.weights * distances * (np.bincount(labels)[labels] > 1)
-        if len(clusters) < problem.k and shared.any():
-            count = min(problem.k, len(problem)) - len(clusters)
-            clusters += list(np.unique(draws.independent(shared, count, rng))[:, None])
-        tasks = [
-            (problem.subset(rows), centers[labels[rows[0]]], distances[rows], stream)
-            for rows, stream in zip(clusters, rng.spawn(len(clusters)), strict=True)
-        ]
-        if hasattr(problem.space, "improve"):
-            centers = runtime.map_threads(lambda task: _better_center(*task), tasks)
-        else:
-            centers = [_better_center(*task) for task in tasks]
     return centers
 
 
-def _better_center(cluster: Problem, center: Any, distances: Floats, rng: np.random.Generator) -> Any:
-    cost = cluster.total(distances)
-    if cost == 0:
-        return center
-    if hasattr(cluster.space, "improve"):
-        trials = [cluster.space.improve(center, cluster.items, cluster.weights, rng)]
-        if len(cluster) == 1:
-            trials.append(cluster.space.improve(cluster.project(0), cluster.items, cluster.weights, rng))
-    else:
-        trials = [cluster.project(i) for i in np.unique(draws.independent(cluster.weights, _MEDOID_TRIALS, rng))]
-    costs = [cluster.total(column) for column in cluster.distances_to(trials).T]
-    return trials[int(np.argmin(costs))] if min(costs) < cost else center
+def _is_exhausted(problem: Problem, candidates: Drawn | AllItems) -> bool:
+    """Whether every center that could be found is a candidate."""
+    return isinstance(candidates, AllItems) and not hasattr(problem.space, "improve")
 
 
-def _candidates(problem: Problem, rng: np.random.Generator) -> list[Any]:
-    """Adaptive draws reach the rare clusters; draws by weight offer choice in the heavy ones."""
-    count = 2 * problem.k + min(6 * problem.k + 40, 1000)
-    if len(problem) <= count:
-        return [problem.project(index) for index in range(len(problem))]
-    typical = np.unique(draws.independent(problem.weights, count - 2 * problem.k, rng))
-    return draw_centers(problem, 2 * problem.k, rng)[0] + [problem.project(index) for index in typical]
+def _canonical(problem: Problem) -> Problem:
+    """Without copies, and from the middle outwards, so that the order of the items and their repeats do not matter."""
+    table = problem.distances_to([problem.project(row) for row in range(len(problem))])
+    originals = (table[:, None] == table).all(axis=2).argmax(axis=1)
+    for row, original in enumerate(originals.tolist()):
+        if original != row and problem.metric.distance(problem.items[row], problem.items[original]):
+            originals[row] = row
+    rows = np.unique(originals)
+    rows = rows[np.argsort((table[rows] * problem.weights).sum(axis=1), kind="stable")]
+    weights = np.bincount(originals, problem.weights).astype(np.float64)[rows]
+    return problem.subset(rows, weights)
+
+
+def _one_each(problem: Problem, start: list[Any], rng: np.random.Generator) -> list[Any]:
+    own = [problem.project(index) for index in range(len(problem))]
+    return improve(problem, own + start, _FINAL_ROUNDS, rng)
 
 
 def _heaviest_first(problem: Problem, centers: list[Any]) -> list[Any]:
-    served = np.bincount(problem.nearest(centers)[0], problem.weights, len(centers))
+    labels, distances = problem.nearest(centers)
+    weights = problem.weights.copy()
+    weights[trimming.farthest(distances, weights, problem.outliers)] = 0
+    served = np.bincount(labels, weights, len(centers))
     return [centers[label] for label in np.argsort(-served, kind="stable") if served[label] > 0]

@@ -1,0 +1,67 @@
+"""Of centers of nearly equal cost, the one that follows its members."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metricore.arrays.compiling import Axes, axes_of, jit, variable
+from metricore.arrays.descent import Harness, Match
+from metricore.arrays.geometry import gap
+from metricore.arrays.pairs import Flat, flatten
+from metricore.arrays.ragged import Ragged
+from metricore.protocols import Floats
+
+_STEP_SIZES = np.geomspace(0.2, 0.01, 20)
+_PULL = 0.1
+# A vertex is off the track at this share of the mean distance, and this multiple of the spacing of the members.
+_VISIBLE_GAP, _OFF_TRACK = 0.05, 2.0
+
+
+def follow_members(match: Match, center: Floats, members: Ragged, weights: Floats, slack: float) -> Floats:
+    """A descent that trades cost for shorter links, after which stray vertices go onto the track, within the slack."""
+    harness = Harness(match, center.copy(), members, weights / weights.sum())
+    best, lowest, limit, weak = center, np.inf, np.inf, _PULL
+    for done, size in enumerate(_STEP_SIZES):
+        cost, stray = harness.pull(weak)
+        limit = limit if done else cost * (1 + slack)
+        if cost <= limit and cost + _PULL * stray < lowest:
+            best, lowest = harness.center.copy(), cost + _PULL * stray
+        if cost == 0:
+            break
+        weak = min(_PULL, 2 * weak) if cost <= limit else weak / 2
+        harness.step(size * cost, done)
+    harness.center[:] = best
+    for vertex, target in _off_the_track(best, members, _VISIBLE_GAP * limit):
+        for share in (1, 0.7, 0.4, 0):
+            harness.center[vertex] = best[vertex] + share * (target - best[vertex])
+            if not share or harness.pull(0.0)[0] <= limit:
+                break
+    return harness.center
+
+
+def _off_the_track(center: Floats, members: Ragged, least: float) -> list[tuple[int, Floats]]:
+    """The vertices that lie beside a place that several members pass, farthest first, and those places."""
+    flat, found = flatten(members), np.empty((len(center), 3))
+    _survey(axes_of(members.dim), flat, center, found)
+    nearest, gaps, spacings = found.T
+    is_off = gaps > np.maximum(least, _OFF_TRACK * spacings)
+    return [(vertex, flat.coords[int(nearest[vertex])]) for vertex in np.argsort(-gaps) if is_off[vertex]]
+
+
+@jit
+def _survey(axes: Axes, members: Flat, center: Floats, found: Floats) -> None:
+    """For each vertex: the nearest vertex of a member, how far that is, and how far from there to another member."""
+    coords, offsets = members.coords, members.offsets
+    for vertex in range(len(center)):
+        nearest, owner, least, spacing = variable(0), 0, np.inf, np.inf
+        for member in range(len(offsets) - 1):
+            for place in range(offsets[member], offsets[member + 1]):
+                squared = gap(axes, coords, place, center, vertex)
+                if squared < least:
+                    nearest, owner, least = place, member, squared
+        for place in range(len(coords)):
+            if not offsets[owner] <= place < offsets[owner + 1]:
+                spacing = min(spacing, gap(axes, coords, place, coords, nearest))
+        found[vertex, 0], found[vertex, 1], found[vertex, 2] = nearest, math.sqrt(least), math.sqrt(spacing)

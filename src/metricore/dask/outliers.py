@@ -1,0 +1,36 @@
+"""Marking the farthest items of a lazy table. Only each partition's farthest distances travel."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import Any
+
+import dask.dataframe
+import numpy as np
+
+import dask
+from metricore.engine.trimming import OUTLIER, Shortlist
+from metricore.protocols import Indices
+
+
+def marked(table: Any, budget: float) -> Any:
+    parts = table.to_delayed()
+    rows = dask.delayed(_by_partition, nout=len(parts))(*(dask.delayed(_shortlist)(part, budget) for part in parts))
+    labelled = [dask.delayed(_mark)(part, own) for part, own in zip(parts, rows, strict=True)]
+    return dask.dataframe.from_delayed(labelled, meta=dask.dataframe.utils.make_meta(table), verify_meta=False)
+
+
+def _shortlist(part: Any, budget: float) -> Shortlist:
+    return Shortlist.of(part["distance"].to_numpy(), part["weight"].to_numpy(), budget)
+
+
+def _by_partition(*shortlists: Shortlist) -> list[Indices]:
+    rows = reduce(Shortlist.followed_by, shortlists).outliers()
+    starts = np.cumsum([0, *(shortlist.count for shortlist in shortlists[:-1])])
+    return [own - start for own, start in zip(np.split(rows, np.searchsorted(rows, starts[1:])), starts, strict=True)]
+
+
+def _mark(part: Any, rows: Indices) -> Any:
+    labels = part["label"].to_numpy(copy=True)
+    labels[rows] = OUTLIER
+    return part.assign(label=labels)

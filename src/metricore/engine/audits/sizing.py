@@ -1,0 +1,68 @@
+"""Growing a coreset until an audit passes it, and ending a merge-and-reduce with or without an audit."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import attrs
+import numpy as np
+
+from metricore.engine import trimming
+from metricore.engine.audits.audit import Auditor
+from metricore.engine.coresets import construct
+from metricore.engine.coresets.merge import Part, Reducer
+from metricore.engine.problem import Problem
+from metricore.engine.records import CoresetRecord
+from metricore.errors import InputError
+from metricore.protocols import BicriteriaSolver
+
+_FIRST_SIZE = 100
+# A coreset passes at this share of eps, because a longer search finds more.
+MARGIN = 0.8
+# Errors fall about as size^-0.7.
+_SIZE_EXPONENT = 1 / 0.7
+# Beyond this share of a reference, a coreset is hardly better than the reference is known to be.
+_MOST_OF_A_REFERENCE = 0.25
+
+
+def grow_until_passed(
+    problem: Problem, solver: BicriteriaSolver, method: str, eps: float, rng: np.random.Generator
+) -> CoresetRecord:
+    solution = construct.approximate(problem, solver, rng)
+    bound = construct.bound_sensitivity(problem, solution, method)
+    size, limit = max(_FIRST_SIZE, 10 * problem.k), MARGIN * eps
+    auditor = Auditor(problem, rng, solution)
+    while True:
+        core = construct.sample(problem, solution, bound, method, size, rng)
+        report = auditor.examine(core, core.indices, limit)
+        if report.error <= limit or size >= len(problem):
+            return attrs.evolve(core, audit=report)
+        # Aims a little below the limit. One unlucky sample must not cause a leap.
+        excess = min(report.error, 4 * limit) / (0.9 * limit) if limit else 4
+        size = math.ceil(size * max(1.2, excess**_SIZE_EXPONENT))
+
+
+def finish(reducer: Reducer, union: Part) -> CoresetRecord:
+    """The coreset of all that a stream or a tree holds, which is the reference of any audit."""
+    if not union.input_size:
+        raise InputError("the input is empty so far; give at least one item")
+    if not len(union):
+        raise InputError("all weights are zero; give at least one item a positive weight")
+    reference, report = reducer.problem(union), None
+    trimming.require_some_left(reference.outliers, union.total_weight)
+    if reducer.eps is None:
+        part = reducer.reduce(union, reducer.size, ())
+    else:
+        core = grow_until_passed(reference, reducer.solver, reducer.method, reducer.eps, reducer.rng(()))
+        part, report = union.narrowed(core.items, core.indices, core.weights), core.audit
+        if len(union) < union.input_size and len(part) > _MOST_OF_A_REFERENCE * len(union):
+            warnings.warn(
+                f"eps={reducer.eps:g} took {len(part):,} of the {len(union):,} items that stand for the input, and "
+                "their own error comes on top; check it with mc.audit(core, items)",
+                stacklevel=3,
+            )
+    result = reducer.as_coreset(part)
+    if reducer.audit:
+        report = Auditor(reference, reducer.rng((0,))).examine(result, np.searchsorted(union.indices, part.indices))
+    return attrs.evolve(result, audit=report)

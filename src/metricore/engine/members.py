@@ -1,0 +1,34 @@
+"""The members of clusters."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from metricore.protocols import Floats, Indices
+
+
+def members_of(labels: Indices, count: int) -> list[Indices]:
+    return np.split(np.argsort(labels, kind="stable"), np.bincount(labels, minlength=count).cumsum()[:-1])
+
+
+@attrs.frozen(eq=False)
+class NearestMembers:
+    """Among `count` consecutive items, each cluster's first row at its least distance, or -1 if it has none."""
+
+    count: int
+    rows: Indices
+    distances: Floats
+
+    @classmethod
+    def of(cls, labels: Indices, distances: Floats, clusters: int) -> NearestMembers:
+        rows, least = np.flatnonzero(labels >= 0), np.full(clusters, np.inf)
+        np.minimum.at(least, labels[rows], distances[rows])
+        rows = rows[distances[rows] == least[labels[rows]]]
+        found, (present, first) = np.full(clusters, -1), np.unique(labels[rows], return_index=True)
+        found[present] = rows[first]
+        return cls(len(labels), found, least)
+
+    def followed_by(self, other: NearestMembers) -> NearestMembers:
+        rows = np.where(other.distances < self.distances, other.rows + self.count, self.rows)
+        return NearestMembers(self.count + other.count, rows, np.minimum(self.distances, other.distances))

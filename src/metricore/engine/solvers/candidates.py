@@ -1,0 +1,82 @@
+"""The projected items that a swap search may open."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from metricore.engine import draws
+from metricore.engine.problem import Problem
+from metricore.engine.solvers.table import Entries
+from metricore.protocols import Floats, Indices
+
+# An item lists at most this many of the drawn candidates, which keeps the table linear in k.
+_MOST_LISTED = 32
+_FEW_ITEMS, _MOST_PAIRS = 500, 4096**2
+# In pairs of parts of items, such as vertices. Plain Python takes longer for each call and for each such pair.
+_AFFORDABLE_WORK, _PYTHON_CALL, _PYTHON_FACTOR = 2e9, 1500, 50
+
+
+class Drawn:
+    """Fresh candidates for each search."""
+
+    kicks_per_center, effort = 10, 2e7
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._project = functools.cache(problem.project)
+
+    def offer(
+        self, labels: Indices, distances: Floats, radii: Floats, rng: np.random.Generator
+    ) -> tuple[list[Any], Entries]:
+        """Costly and far items reach the clusters that lack a center; heavy ones offer choice in the rest."""
+        problem, k = self._problem, self._problem.k
+        order = np.lexsort((distances, labels))
+        farthest = order[np.flatnonzero(np.diff(labels[order], append=-1))]
+        rows = np.unique(
+            np.concatenate(
+                [
+                    farthest[np.argsort(-distances[farthest], kind="stable")[: 5 + k // 4]],
+                    draws.distinct(problem.weights * distances, k + 20, rng),
+                    draws.distinct(problem.weights, 2 * k + 20, rng),
+                ]
+            )
+        )
+        candidates = [self._project(row) for row in rows.tolist()]
+        return candidates, entries_of(problem, candidates, radii)
+
+
+class AllItems:
+    """Every item is a candidate, measured once."""
+
+    kicks_per_center, effort = 50, 3e7
+
+    def __init__(self, problem: Problem) -> None:
+        self._candidates = [problem.project(row) for row in range(len(problem))]
+        self._distances = problem.distances_to(self._candidates)
+
+    def offer(
+        self, labels: Indices, distances: Floats, radii: Floats, rng: np.random.Generator
+    ) -> tuple[list[Any], Entries]:
+        near = self._distances < radii[:, None]
+        items, candidates = np.nonzero(near)
+        return self._candidates, Entries(items, candidates, self._distances[near])
+
+
+def candidates_for(problem: Problem) -> Drawn | AllItems:
+    """Centers that will move freely need no more than a good start. Others are only as good as their pool."""
+    pairs = len(problem) ** 2
+    if len(problem) <= min(3 * problem.k + 40, _FEW_ITEMS):
+        return AllItems(problem)
+    if hasattr(problem.space, "improve") or pairs > _MOST_PAIRS:
+        return Drawn(problem)
+    parts = np.mean([len(item) if isinstance(item, Sized) else 1 for item in problem.items])
+    work = parts**2 if hasattr(problem.metric, "pairwise") else _PYTHON_CALL + _PYTHON_FACTOR * parts**2
+    return AllItems(problem) if pairs * work <= _AFFORDABLE_WORK else Drawn(problem)
+
+
+def entries_of(problem: Problem, candidates: list[Any], radii: Floats) -> Entries:
+    return Entries.of_few(*problem.nearest_few(candidates, min(len(candidates), _MOST_LISTED), radii))

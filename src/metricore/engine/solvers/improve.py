@@ -1,0 +1,149 @@
+"""Moving centers within their clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from metricore.engine import draws, trimming
+from metricore.engine.members import members_of
+from metricore.engine.problem import Problem
+from metricore.protocols import Floats, Indices
+from metricore.support import runtime
+
+# A cluster rests after this many rounds that each gain less than this share of its cost.
+_PATIENCE, _LEAST_GAIN = 2, 2e-3
+# It wakes when this share of its weight has come or gone.
+_TURNOVER = 0.05
+_MEDOID_TRIALS = 8
+# What a center that follows its members may cost beyond the cheapest one, as a share of its cluster's cost.
+SLACK = 0.01
+
+Move = tuple[Any, Floats] | None
+
+
+def improve(
+    problem: Problem, centers: list[Any], rounds: int, rng: np.random.Generator, settled: Sequence[Any] = ()
+) -> list[Any]:
+    """Alternate between assigning the items and improving the centers of restless clusters. The cost never rises.
+
+    Centers that are among `settled` begin at rest.
+    """
+    centers = list(centers)
+    labels, distances = problem.nearest(centers)
+    resting = set(map(id, settled))
+    idle = np.array([_PATIENCE * (id(center) in resting) for center in centers])
+    for _ in range(rounds):
+        weights = trimming.trimmed(distances, problem.weights, problem.outliers)[0]
+        idle = _put_spares_to_work(problem.k, weights, centers, labels, distances, idle, rng)
+        before = np.bincount(labels, weights * distances, len(centers))
+        idle[before == 0] = _PATIENCE
+        if not len(restless := np.flatnonzero(idle < _PATIENCE)):
+            break
+        moved = _move(problem, weights, centers, labels, distances, restless, _cheaper, rng)
+        gains = before - np.bincount(labels, weights * distances, len(centers))
+        idle = np.where(gains > _LEAST_GAIN * before, 0, idle + 1)
+        earlier = labels.copy()
+        _reassign(problem, centers, moved, labels, distances)
+        changing = weights * (labels != earlier)
+        turnover = np.bincount(earlier, changing, len(centers)) + np.bincount(labels, changing, len(centers))
+        idle[turnover > _TURNOVER * np.bincount(labels, weights, len(centers))] = 0
+    return centers
+
+
+def refine(problem: Problem, centers: list[Any], rng: np.random.Generator) -> list[Any]:
+    """Of centers of nearly equal cost, those that follow their members, where the space can tell."""
+    centers = list(centers)
+    if hasattr(problem.space, "refine"):
+        labels, distances = problem.nearest(centers)
+        weights = trimming.trimmed(distances, problem.weights, problem.outliers)[0]
+        costly = np.flatnonzero(np.bincount(labels, weights * distances))
+        _move(problem, weights, centers, labels, distances, costly, _more_typical, rng)
+    return centers
+
+
+def _put_spares_to_work(
+    k: int,
+    weights: Floats,
+    centers: list[Any],
+    labels: Indices,
+    distances: Floats,
+    idle: Indices,
+    rng: np.random.Generator,
+) -> Indices:
+    """Centers that serve nothing, or are missing, each split off a costly item that has to share one."""
+    sizes = np.bincount(labels, weights > 0, min(k, len(labels)))
+    spares = np.flatnonzero(np.bincount(labels, minlength=len(sizes)) == 0)[: max(0, k - np.count_nonzero(sizes))]
+    if not len(spares):
+        return idle
+    rows = draws.distinct(weights * distances * (sizes[labels] > 1), len(spares), rng)
+    idle = np.concatenate([idle, np.zeros(len(rows), dtype=np.int64)])
+    for label, row in zip(spares, rows, strict=False):
+        centers[label : label + 1], labels[row], idle[label] = [centers[labels[row]]], label, 0
+    return idle[: len(centers)]
+
+
+def _move(
+    problem: Problem,
+    weights: Floats,
+    centers: list[Any],
+    labels: Indices,
+    distances: Floats,
+    clusters: Indices,
+    step: Callable[[Problem, Any, float, np.random.Generator], Any],
+    rng: np.random.Generator,
+) -> Indices:
+    """Apply `step` to the `clusters`, update `centers` and `distances`, and return those that moved."""
+    members = members_of(labels, len(centers))
+
+    def attempt(task: tuple[int, np.random.Generator]) -> bool:
+        label, stream = task
+        rows, outliers = members[label][weights[members[label]] > 0], members[label][weights[members[label]] == 0]
+        cluster = problem.subset(rows, weights[rows])
+        if (found := step(cluster, centers[label], cluster.total(distances[rows]), stream)) is None:
+            return False
+        centers[label], distances[rows] = found
+        if len(outliers):
+            distances[outliers] = problem.subset(outliers).distances_to([centers[label]])[:, 0]
+        return True
+
+    # So that the threads end together.
+    largest_first = sorted(clusters.tolist(), key=lambda label: -len(members[label]))
+    tasks = list(zip(largest_first, rng.spawn(len(clusters)), strict=True))
+    moved = runtime.map_threads(attempt, tasks) if hasattr(problem.space, "improve") else list(map(attempt, tasks))
+    return np.sort(np.array(largest_first, dtype=np.int64)[moved])
+
+
+def _cheaper(cluster: Problem, center: Any, cost: float, rng: np.random.Generator) -> Move:
+    if hasattr(cluster.space, "improve"):
+        trials = [cluster.space.improve(center, cluster.items, cluster.weights, rng)]
+        if len(cluster) == 1:
+            trials.append(cluster.space.improve(cluster.project(0), cluster.items, cluster.weights, rng))
+    else:
+        trials = [cluster.project(row) for row in draws.distinct(cluster.weights, _MEDOID_TRIALS, rng)]
+    return _best_below(cluster, trials, cost)
+
+
+def _more_typical(cluster: Problem, center: Any, cost: float, rng: np.random.Generator) -> Move:
+    space: Any = cluster.space
+    return _best_below(
+        cluster, [space.refine(center, cluster.items, cluster.weights, SLACK)], cost * (1 + 1.001 * SLACK)
+    )
+
+
+def _best_below(cluster: Problem, trials: list[Any], limit: float) -> Move:
+    columns = cluster.distances_to(trials).T
+    best = int(np.argmin([cluster.total(column) for column in columns]))
+    return (trials[best], columns[best]) if cluster.total(columns[best]) < limit else None
+
+
+def _reassign(problem: Problem, centers: list[Any], moved: Indices, labels: Indices, distances: Floats) -> None:
+    """An item whose own center stayed can only go to one that moved."""
+    has_moved = np.isin(labels, moved)
+    for rows, rivals in ((np.flatnonzero(has_moved), np.arange(len(centers))), (np.flatnonzero(~has_moved), moved)):
+        if len(rows) and len(rivals):
+            nearer, found = problem.subset(rows).nearer([centers[label] for label in rivals], distances[rows])
+            taken = nearer >= 0
+            labels[rows[taken]], distances[rows[taken]] = rivals[nearer[taken]], found[taken]

@@ -1,0 +1,68 @@
+"""What it costs to serve items by candidates, for the pairs that are near enough to matter."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metricore.protocols import Floats, Indices
+from metricore.support.jit import jit
+
+
+class Entries(NamedTuple):
+    """Pairs of an item and a candidate, and their distances."""
+
+    items: Indices
+    candidates: Indices
+    distances: Floats
+
+    @classmethod
+    def of_few(cls, labels: Indices, distances: Floats) -> Entries:
+        """From what `nearest_few` returns."""
+        found = labels >= 0
+        return cls(np.nonzero(found)[0], labels[found], distances[found])
+
+    def followed_by(self, others: Entries, first_candidate: int) -> Entries:
+        shifted = others._replace(candidates=others.candidates + first_candidate)
+        return Entries._make(map(np.concatenate, zip(self, shifted, strict=True)))
+
+
+class Lists(NamedTuple):
+    """List i is `partners[starts[i]:starts[i + 1]]`, with their `costs`."""
+
+    starts: Indices
+    partners: Indices
+    costs: Floats
+
+
+class Table(NamedTuple):
+    """Weight × distance. An item's list is in rising order; with none of it open, the item costs its ceiling."""
+
+    by_item: Lists
+    by_candidate: Lists
+    ceilings: Floats
+
+
+def table_of(entries: Entries, candidates: int, weights: Floats, ceilings: Floats) -> Table:
+    costs = entries.distances * weights[entries.items]
+    kept = np.flatnonzero(costs < ceilings[entries.items])
+    kept = kept[np.argsort(costs[kept])]
+    by_item = _grouped(entries.items[kept], entries.candidates[kept], costs[kept], len(weights))
+    owners = np.repeat(np.arange(len(weights)), np.diff(by_item.starts))
+    return Table(by_item, _grouped(by_item.partners, owners, by_item.costs, candidates), ceilings)
+
+
+def _grouped(keys: Indices, partners: Indices, costs: Floats, count: int) -> Lists:
+    starts = np.concatenate([[0], np.bincount(keys, minlength=count).cumsum()])
+    lists = Lists(starts, np.empty_like(partners), np.empty_like(costs))
+    _deal(keys, partners, costs, starts.copy(), lists)
+    return lists
+
+
+@jit
+def _deal(keys: Indices, partners: Indices, costs: Floats, places: Indices, lists: Lists) -> None:
+    for entry in range(len(keys)):
+        place = places[keys[entry]]
+        lists.partners[place], lists.costs[place] = partners[entry], costs[entry]
+        places[keys[entry]] += 1

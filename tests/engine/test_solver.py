@@ -1,0 +1,117 @@
+"""The solver against brute force, and on the instances that mislead a local search."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import metricore as mc
+from metricore.engine import neighbours
+from metricore.engine.solvers import swap
+from metricore.engine.solvers.table import Entries, table_of
+from scaling_cases import Gap
+from shapes import CURVE_METRICS, unequal_clusters, walks
+from shared_data import shared_path
+
+
+class Tabled:
+    def __init__(self, table):
+        self.table = table
+
+    def distance(self, a, b):
+        return self.table[a, b]
+
+    def pairwise(self, items, others):
+        return self.table[np.ix_(items, others)]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_swaps_end_where_none_pays_and_kicks_reach_the_optimum(seed):
+    rng, k = np.random.default_rng(seed), 1 + seed % 4
+    distances, weights = rng.integers(9, size=(40, 14)) / 4, rng.random(40)
+    ceilings = weights * rng.choice([1.3, 50], 40)
+    listed = rng.random(distances.shape) < 0.7
+    table = table_of(Entries(*np.nonzero(listed), distances[listed]), 14, weights, ceilings)
+    costs = np.minimum(np.where(listed, distances * weights[:, None], np.inf), ceilings[:, None])
+
+    def cost(chosen):
+        return costs[:, list(chosen)].min(axis=1).sum()
+
+    chosen = swap.search(table, np.arange(k), 0, 0, rng).tolist()
+    rivals = [[*chosen[:slot], other, *chosen[slot + 1 :]] for slot in range(k) for other in range(14)]
+    assert cost(chosen) == pytest.approx(min(map(cost, rivals)))
+    kicked = swap.search(table, np.arange(k), 500, 1e9, rng)
+    assert cost(kicked) == pytest.approx(min(map(cost, itertools.combinations(range(14), k))))
+
+
+@pytest.mark.parametrize("metric", ["hausdorff", "euclidean", Gap()], ids=str)
+@pytest.mark.parametrize("count", [1, 3, 9])
+def test_the_few_nearest_are_those_of_the_matrix(metric, count):
+    metric, (items, centers) = mc.get_metric(metric), np.split(walks(67), [60])
+    matrix = mc.pairwise(items, centers, metric)
+    radii = np.where(np.arange(60) % 3, np.median(matrix), np.inf)
+    packed = (getattr(metric, "pack", list)(side) for side in (items, centers))
+    labels, distances = neighbours.nearest_few(metric, *packed, count, radii)
+    expected = np.sort(np.c_[np.where(matrix < radii[:, None], matrix, np.inf), np.full((60, 2), np.inf)])[:, :count]
+    np.testing.assert_allclose(distances, expected)
+    np.testing.assert_allclose(np.where(labels < 0, np.inf, np.take_along_axis(matrix, labels, 1)), expected)
+
+
+def test_a_subclass_that_measures_otherwise_is_not_pruned_by_its_parent():
+    class Doubled(type(mc.get_metric("hausdorff"))):
+        def pairwise(self, items, others):
+            return 2 * super().pairwise(items, others)
+
+        def nearest(self, items, centers):
+            matrix = self.pairwise(items, centers)
+            return matrix.argmin(axis=1), matrix.min(axis=1)
+
+    items = mc.Ragged.from_items(walks(9))
+    found = neighbours.nearest_few(Doubled(), items, items[:2], 2, np.full(9, np.inf))[1]
+    np.testing.assert_allclose(found, 2 * np.sort(mc.pairwise(items, items[:2], "hausdorff")))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_metric_without_a_center_space_gets_the_best_medoids(seed):
+    points = np.random.default_rng(seed).random((22, 2))
+    table = np.abs(points[:, None] - points).sum(axis=2)
+    best = min(table[:, chosen].min(axis=1).sum() for chosen in itertools.combinations(range(22), 4))
+    assert mc.cluster(list(range(22)), 4, Tabled(table)).cost == pytest.approx(best)
+
+
+@pytest.mark.parametrize("metric", CURVE_METRICS)
+def test_rare_clusters_beside_heavy_ones_are_found(metric):
+    centers, truth, items = unequal_clusters([5000] * 4 + [10] * 6)
+    fit = mc.cluster(items, 10, metric, 6, size=600)
+    assert fit.cost <= 1.02 * mc.cost(items, centers, metric)
+    assert len(set(zip(fit.labels, truth, strict=True))) == 10
+
+
+def test_two_centers_on_one_heavy_cluster_are_fused():
+    centers, _, items = unequal_clusters([5000] * 2 + [4] * 48, seed=2)
+    assert mc.cluster(items, 50, "discrete-frechet", 6).cost <= mc.cost(items, centers, "discrete-frechet")
+
+
+def test_a_track_of_fill_values_uses_up_one_draw_and_one_center():
+    _, truth, items = unequal_clusters([2000] * 2 + [10] * 3)
+    broken = np.random.default_rng(0).choice([-999999, 1e9, 50], (30, 2))
+    fit = mc.cluster([broken, *items], 6, "discrete-frechet", 6, size=300)
+    assert len(fit.coreset.bicriteria.centers) == 13
+    assert len(set(zip(fit.labels[1:], truth, strict=True))) == len(set(fit.labels[1:])) == 5
+
+
+@pytest.mark.parametrize("metric", ["frechet", "discrete-frechet"])
+def test_a_vertex_that_the_cost_does_not_depend_on_follows_the_members(metric):
+    """The far ends set every distance, so the corner could lie anywhere within 10 of its place."""
+    rng = np.random.default_rng(0)
+    members = np.array([[0, 0], [50, 8], [100, 0]]) + rng.normal(0, 0.1, (60, 3, 2))
+    members[:, 0, 0] += rng.choice([-20, 20], 60)
+    assert mc.cluster(members, 1, metric, 3).centers[0][1] == pytest.approx([50, 8], abs=0.5)
+
+
+def test_ships_routes_stay_in_the_canal():
+    ships = mc.read(shared_path("files/boat-positions.csv")).on_sphere()
+    routes = [center for center in mc.cluster(ships, 5).centers if np.linalg.norm(center[0] - center[-1]) > 100]
+    vertices = mc.Ragged.from_items(routes).to_lonlat().on_sphere().coords
+    assert len(routes) >= 2
+    assert mc.nearest(vertices, ships.coords, "euclidean")[1].max() < 3

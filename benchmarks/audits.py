@@ -1,33 +1,114 @@
-"""How often a coreset grown to eps = 0.05 passes a fresh audit, and the sizes that took."""
+"""Errors under a search for free centers that is separate from the audit and takes ten times as long.
+
+`python benchmarks/audits.py eps`, `samplers` or `time` runs one part; the first two take about half an hour each.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import sys
+import time
 
 import numpy as np
 
 import metricore as mc
+import release
 import workloads
-from timing import header, row
+from adversary import Adversary
+from timing import duration, header, row
 
-K, EPS, RUNS = 10, 0.05, 20
+EPS, EFFORT = 0.05, 10
 
 
-def main():
-    header("data", "metric", "n", "size: median (range)", "passed", "fresh error: median, worst")
-    storms = mc.read(workloads.ROOT / "examples" / "storms.csv").on_sphere()
-    for name, items in [("storms", storms), *workloads.real_sets([*workloads.REAL_SETS, "pigeons"])]:
-        metric = workloads.metrics_for(name)[0]
-        runs = []
-        for seed in range(RUNS):
-            core = mc.coreset(items, K, metric, eps=EPS, seed=seed)
-            runs.append((len(core), mc.audit(core, items, seed=1000 + seed).error))
-        sizes, errors = np.transpose(runs)
-        row(
-            name,
-            metric,
-            f"{len(items):,}",
-            f"{np.median(sizes):,.0f} ({sizes.min():,.0f} to {sizes.max():,.0f})",
-            f"{(errors <= EPS).sum()} of {RUNS}",
-            f"{np.median(errors):.1%}, {errors.max():.1%}",
-        )
+def cases():
+    yield "storms", "frechet", mc.read(workloads.ROOT / "examples" / "storms.csv").on_sphere()
+    for name, metric in [
+        ("sf_taxi", "frechet"),
+        ("hurricanes", "frechet"),
+        ("hurricanes", "hausdorff"),
+        ("letters", "discrete-frechet"),
+        ("pendigits", "frechet"),
+        ("mnist_points", "hausdorff"),
+    ]:
+        yield from ((name, metric, items) for _, items in workloads.real_sets([name]))
+
+
+def timed(function, *arguments, **options):
+    start = time.process_time()
+    return function(*arguments, **options), time.process_time() - start
+
+
+def warm_up(items, metric):
+    mc.coreset(items[:150], 2, metric, eps=0.5)
+
+
+def eps():
+    header("data", "metric", "n", "k", "size", "its own audit", "a fresh audit", "the longer search")
+    runs = []
+    for name, metric, items in cases():
+        warm_up(items, metric)
+        for k in (3, 10, 25):
+            core = mc.coreset(items, k, metric, eps=EPS, seed=k, n_jobs=1)
+            fresh, seconds = timed(mc.audit, core, items, seed=1000 + k, n_jobs=1)
+            worst = Adversary(items, metric, k, k).worst_error(core.indices, core.weights, EFFORT * seconds)
+            runs.append((fresh.error, worst))
+            errors = (f"{error:.1%}" for error in (core.audit.error, fresh.error, worst))
+            row(name, metric, f"{len(items):,}", k, f"{len(core):,}", *errors)
+    fresh, worst = np.transpose(runs)
+    found = fresh[worst > 1e-6] / worst[worst > 1e-6]
+    print(f"\nWithin {EPS}: {(worst <= EPS).sum()} of {len(runs)}, worst {worst.max():.2%}.")
+    print(f"The audit finds {found.mean():.2f} of that error on average, and {found.min():.2f} at least.")
+
+
+def sampled(coords, offsets, metric, size, method):
+    core = mc.coreset(mc.Ragged(coords, offsets), 10, metric, size=size, method=method, n_jobs=1)
+    return core.indices, core.weights
+
+
+def samplers():
+    header("data", "metric", "size", "uniform", "version 0.1", "default")
+    runs = []
+    for name, metric, items in cases():
+        warm_up(items, metric)
+        adversary = Adversary(items, metric, 10, 0)
+        for size in (200, 600):
+            seconds = timed(mc.audit, mc.coreset(items, 10, metric, size=size, seed=1), items, n_jobs=1)[1]
+            given = (np.array(items.coords), np.array(items.offsets), metric, size)
+            old = release.call(sampled, *given, "stratified", released=True)
+            cores = sampled(*given, "uniform"), old, sampled(*given, "stratified")
+            runs.append([adversary.worst_error(*core, EFFORT * seconds) for core in cores])
+            row(name, metric, size, *(f"{error:.1%}" for error in runs[-1]))
+    for place, size in enumerate((200, 600)):
+        uniform, old, default = np.transpose(runs[place::2])
+        for other, ratios in (("uniform", default / uniform), ("version 0.1", default / old)):
+            mean = np.exp(np.log(ratios).mean())
+            print(f"Size {size}, over {other}: geometric mean {mean:.2f}, worst {ratios.max():.2f}")
+
+
+def grown():
+    items = workloads.walks(200_000, 50)
+    warm_up(items, "frechet")
+    core, seconds = timed(mc.coreset, items, 10, eps=EPS, n_jobs=1)
+    return len(core), seconds
+
+
+def audited(k):
+    items = workloads.walks(20_000, 20)
+    warm_up(items, "frechet")
+    return timed(mc.audit, mc.coreset(items, k, size=1000), items, n_jobs=1)[1]
+
+
+def times():
+    header("one thread", "version 0.1", "now", "ratio")
+    (_, before), (size, now) = (release.call(grown, released=released) for released in (True, False))
+    row(f"eps={EPS} on 200,000 walks, to {size:,} items", duration(before), duration(now), f"{now / before:.2f}")
+    for k in (10, 100):
+        before, now = (release.call(audited, k, released=released) for released in (True, False))
+        row(f"An audit of 1,000 of 20,000 walks, k = {k}", duration(before), duration(now), f"{now / before:.2f}")
 
 
 if __name__ == "__main__":
-    main()
+    for part in sys.argv[1:] or ["eps", "samplers", "time"]:
+        {"eps": eps, "samplers": samplers, "time": times}[part]()
+        print()

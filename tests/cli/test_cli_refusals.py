@@ -29,6 +29,8 @@ def no_long_work(monkeypatch):
     [
         ("-k 0", "-k: must be a whole number of at least 1"),
         ("-k two", "'two'"),
+        ("-k 5..2", "must rise"),
+        ("-k 2..", "whole number"),
         ("-l 0", "-l/--complexity"),
         ("--size -5", "--size"),
         ("--seed -1", "--seed"),

@@ -100,3 +100,14 @@ def test_outliers_medoids_and_an_audit(tmp_path, monkeypatch, route):
     assert report["audit"]["error"] < 0.3
     for center, cluster in zip(centers(tmp_path), report["clusters"], strict=True):
         np.testing.assert_array_equal(center, curves[int(cluster["representative"][1:])])
+
+
+@pytest.mark.parametrize("route", [[], ["--stream"]])
+def test_a_range_of_k(tmp_path, route):
+    tracks = write_tracks(tmp_path / "tracks.csv", bundles(60)[0])
+    result = succeed("cluster", tracks, "-k", "1..5", "--out", tmp_path, "--plot", tmp_path / "map.png", *route)
+    report = summary(tmp_path)
+    assert (report["k"], len(report["clusters"])) == (3, 3)
+    assert [row["k"] for row in report["choice"]] == [1, 2, 3, 4, 5]
+    assert [line.split()[0] for line in result.out.splitlines() if "chosen" in line] == ["3"]
+    assert "map-k.png" in report["outputs"]

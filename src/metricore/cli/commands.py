@@ -47,8 +47,11 @@ def run_job(flags: Flags) -> list[str]:
         _reserve(outputs, flags)
         with _blame_plugin(flags.metric), _route(files, flags) as route:
             core = route.coreset
+            choice = drafts.choose_k(route, flags, outputs) if _is_choosing(flags) else None
+            flags.k = choice.best if choice else flags.k
             report = summary.describe(files, route.description, core, flags)
             report["audit"] = summary.describe_audit(core.audit)
+            report["choice"] = summary.describe_choice(choice)
             drafts.write_coreset(route, outputs)
             if flags.command == "cluster":
                 report |= drafts.write_clustering(route, flags, outputs)
@@ -73,6 +76,12 @@ def _reserve(outputs: Outputs, flags: Flags) -> None:
     if flags.plot:
         pictures.check(flags.plot)
         outputs.reserve(flags.plot, "--plot")
+        if _is_choosing(flags):
+            outputs.reserve(drafts.choice_picture(flags.plot), "--plot")
+
+
+def _is_choosing(flags: Flags) -> bool:
+    return bool(flags.ks[0] < flags.ks[-1])
 
 
 @contextmanager

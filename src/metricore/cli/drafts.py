@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import metricore as mc
+from metricore.api.choosing import KChoice
 from metricore.cli import pictures
 from metricore.cli.flags import Flags
 from metricore.cli.outputs import Outputs
@@ -39,6 +40,17 @@ def draw_coreset(route: Route, path: Path) -> None:
     runtime.stage("Drawing")
     core, names = route.coreset, _axis_names(route)
     pictures.save(draw_weighted(_as_input(core.items, route), core.weights, core.metric, names=names), path)
+
+
+def choose_k(route: Route, flags: Flags, outputs: Outputs) -> KChoice:
+    choice = mc.choose_k(route.coreset, flags.ks, seed=flags.seed)
+    if flags.plot:
+        pictures.save(choice.plot(), outputs.draft(choice_picture(flags.plot)))
+    return choice
+
+
+def choice_picture(plot: Path) -> Path:
+    return plot.with_stem(f"{plot.stem}-k")
 
 
 def write_clustering(route: Route, flags: Flags, outputs: Outputs) -> Summary:
@@ -87,7 +99,8 @@ def _draw_clustering(route: Route, centers: mc.Ragged, labels: Indices, tally: T
     if items is None:
         items = _as_input(route.coreset.items, route)
         labels, distances = mc.nearest(items, centers, metric)
-        labels[distances >= min((outlier["distance"] for outlier in tally.outliers), default=np.inf)] = OUTLIER
+        least = min((outlier["distance"] for outlier in tally.outliers), default=np.inf)
+        labels[(distances >= least) & (distances > distances.min())] = OUTLIER
     ax = draw_clusters(items, labels, list(centers), tally.sizes, metric, outliers=len(tally.outliers), names=names)
     pictures.save(ax, path)
 

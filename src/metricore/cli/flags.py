@@ -39,7 +39,10 @@ def parse(argv: Sequence[str]) -> Flags:
         _add_reading(command)
         _add_scaling(command)
     commands.add_parser("plugins", help="list the installed metrics")
-    return parser.parse_args(argv or ["--help"])
+    flags = parser.parse_args(argv or ["--help"])
+    if flags.command != "plugins":
+        flags.k = flags.ks[-1]  # That of the coreset, until one is chosen.
+    return flags
 
 
 def job_options(flags: Flags) -> dict[str, Any]:
@@ -65,7 +68,14 @@ def _add_job(command: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="tables, GIS files, series or arrays (see docs/formats.md), or folders, zips and wildcards",
     )
-    add("-k", type=_whole(1), required=True, help="the number of clusters")
+    add(
+        "-k",
+        dest="ks",
+        type=_counts,
+        required=True,
+        metavar="K",
+        help="the number of clusters, or a range such as 2..20 to choose from",
+    )
     add(
         "-l",
         "--complexity",
@@ -128,6 +138,14 @@ def _whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def _counts(text: str) -> range:
+    first, dots, last = text.partition("..")
+    counts = range(_whole(1)(first), _whole(1)(last if dots else first) + 1)
+    if not counts:
+        raise argparse.ArgumentTypeError(f"must rise, as 2..20 does, not {text!r}")
+    return counts
 
 
 def _fraction(text: str) -> float:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
 import metricore as mc
 from metricore.api import arguments
+from metricore.api.choosing import KChoice
 from metricore.cli.flags import Flags
 from metricore.cli.terminal import aligned, counted
 from metricore.io.description import Description
@@ -51,6 +53,15 @@ def describe_audit(audit: mc.Audit | None) -> Summary | None:
     }
 
 
+def describe_choice(choice: KChoice | None) -> list[Summary] | None:
+    if choice is None:
+        return None
+    return [
+        {"k": k, "cost": choice.costs[k], "silhouette": None if math.isnan(score) else score}
+        for k, score in choice.silhouettes.items()
+    ]
+
+
 def as_lines(summary: Summary, written: list[Path], removed: list[Path]) -> list[str]:
     files = summary["files"]
     source = files[0] if len(files) == 1 else counted(len(files), "file")
@@ -75,9 +86,23 @@ def as_lines(summary: Summary, written: list[Path], removed: list[Path]) -> list
     rows.append(("wrote", _paths(written)))
     if removed:
         rows.append(("removed", f"{_paths(removed)}, of an earlier run"))
-    return aligned(rows) + (
+    lines = aligned(rows) + (["", *_choice_table(summary)] if summary["choice"] else [])
+    return lines + (
         ["", *_cluster_table(summary), *_outlier_table(summary["outliers"])] if "clusters" in summary else []
     )
+
+
+def _choice_table(summary: Summary) -> list[str]:
+    rows = [
+        (
+            str(row["k"]),
+            _number(row["cost"]),
+            "-" if row["silhouette"] is None else f"{row['silhouette']:.3f}",
+            "chosen" * (row["k"] == summary["k"]),
+        )
+        for row in summary["choice"]
+    ]
+    return aligned([("k", "cost", "silhouette", ""), *rows], right=True)
 
 
 def _cluster_table(summary: Summary) -> list[str]:

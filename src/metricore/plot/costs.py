@@ -1,4 +1,4 @@
-"""The curve that helps to choose k."""
+"""The curves that help to choose k."""
 
 from __future__ import annotations
 
@@ -21,4 +21,17 @@ def plot_cost_by_k(costs: Mapping[int, float], ax: Axes | None = None) -> Axes:
     ax.update_datalim([(k, 0) for k in ks])
     ax.autoscale_view()
     ax.grid(alpha=0.3)
+    return ax
+
+
+def draw_choice(costs: Mapping[int, float], silhouettes: Mapping[int, float], best: int, ax: Axes | None) -> Axes:
+    """The cost on the axes that are returned, and the silhouette on a twin."""
+    ax = plot_cost_by_k(costs, ax)
+    ax.yaxis.label.set_color(ax.lines[-1].get_color())
+    twin = ax.twinx()
+    twin.plot(list(silhouettes), list(silhouettes.values()), marker="s", color="C1")
+    twin.set_ylabel("silhouette by centers", color="C1")
+    twin.set_ylim(0, 1.05)
+    ax.axvline(best, color="0.4", linestyle=":")
+    ax.set_title(f"highest silhouette at k = {best}", fontsize="medium")
     return ax

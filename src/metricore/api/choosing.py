@@ -1,0 +1,111 @@
+"""Choosing k from one coreset."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, Unpack
+
+import attrs
+from numpy.typing import ArrayLike
+
+from metricore.api.in_memory import coreset
+from metricore.api.results import Coreset
+from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, spells_out
+from metricore.engine.records import as_problem
+from metricore.errors import InputError
+from metricore.protocols import Metric
+from metricore.support import checks, runtime
+from metricore.support.old_pickles import fills_new_fields
+
+_DEFAULT_LARGEST = 10
+_MOST_VALUES = 10_000
+
+
+@fills_new_fields
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class KChoice:
+    """What `choose_k` found.
+
+    Attributes:
+        costs: For each k, the coreset's estimate of the cost.
+        silhouettes: For each k, the weighted mean of 1 − a / b, where a and b are an item's distances to its
+            nearest and second nearest center. It is NaN for a single center.
+        coreset: What they were found on. It serves `cluster` for any of these k.
+    """
+
+    costs: dict[int, float]
+    silhouettes: dict[int, float]
+    coreset: Coreset
+
+    @property
+    def best(self) -> int:
+        """The smallest k with the highest silhouette."""
+        return max(self.silhouettes, key=lambda k: -1 if math.isnan(self.silhouettes[k]) else self.silhouettes[k])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw both against k, and return the matplotlib axes."""
+        from metricore.plot.costs import draw_choice
+
+        return draw_choice(self.costs, self.silhouettes, self.best, ax)
+
+    def __repr__(self) -> str:
+        tried = f"{min(self.costs)} to {max(self.costs)}"
+        return f"KChoice(best={self.best} of {tried}, silhouette {self.silhouettes[self.best]:.2f})"
+
+
+@spells_out(CoresetOptions)
+def choose_k(
+    items: Any,
+    ks: Iterable[int] | None = None,
+    metric: str | Metric | None = None,
+    complexity: int | None = None,
+    size: int | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    progress: bool = False,
+    **options: Unpack[CoresetOptions],
+) -> KChoice:
+    """The cost and the silhouette by centers for each of `ks`, from one coreset and without an n × n matrix.
+
+    The other arguments are those of `coreset`. A `Coreset` passed as `items` is used as it is, unless they ask
+    for another. `ks` is by default from 2 to 10, or to a coreset's k.
+    """
+    from metricore.engine.solvers.sweep import silhouette
+
+    is_coreset = isinstance(items, Coreset)
+    if ks is None:
+        largest = min(items.k, len(items)) if is_coreset else _DEFAULT_LARGEST
+        ks = range(min(2, largest), largest + 1)
+    counts = _rising(ks, items.k if is_coreset else math.inf)
+    if not counts:
+        raise InputError("ks is empty; give the numbers of clusters to try, as in range(2, 20)")
+    if is_coreset and size is None and options.get("eps") is None:
+        size = len(items)
+    core = coreset(items, counts[-1], metric, complexity, size, weights=weights, progress=progress, **options)
+    problem = as_problem(core)
+    with runtime.configured(options.get("n_jobs"), progress):
+        solutions = dict(_solutions(core, counts, options.get("seed", 0)))
+        return KChoice(
+            costs={k: problem.cost(centers) for k, centers in solutions.items()},
+            silhouettes={k: silhouette(problem, centers) for k, centers in solutions.items()},
+            coreset=core,
+        )
+
+
+def _solutions(core: Coreset, counts: list[int], seed: int | None) -> Iterator[tuple[int, list[Any]]]:
+    from metricore.engine.solvers.sweep import sweep
+
+    return zip(counts, sweep(as_problem(core), counts, DEFAULT_RESTARTS, checks.generator(seed)), strict=True)
+
+
+def _rising(ks: Iterable[int], most: float) -> list[int]:
+    if not isinstance(ks, Iterable):
+        raise InputError(f"ks takes several numbers of clusters, as in range(2, 20), not {ks!r}")
+    counts = sorted({checks.positive_int(k, "k") for k in islice(ks, _MOST_VALUES + 1)})
+    if len(counts) > _MOST_VALUES:
+        raise InputError(f"ks has more than the limit of {_MOST_VALUES:,} values; take larger steps")
+    if counts and counts[-1] > most:
+        raise InputError(f"the coreset was made for k up to {most}; make one with k={counts[-1]}")
+    return counts

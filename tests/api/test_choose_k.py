@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import metricore as mc
+from scaling_cases import Gap
+from shapes import unequal_clusters, walks
+
+
+@pytest.mark.parametrize("sizes", [[300] * 3, [900, 400, 90, 60, 20, 20, 10]])
+def test_the_planted_number_is_chosen(sizes):
+    items = unequal_clusters(sizes)[2]
+    choice = mc.choose_k(items, range(1, 10), "discrete-frechet", 6, size=300)
+    assert choice.best == len(sizes)
+    assert np.isnan(choice.silhouettes[1])
+    assert list(choice.costs.values()) == sorted(choice.costs.values(), reverse=True)
+    assert choice.costs[choice.best] == pytest.approx(
+        mc.cluster(items, len(sizes), "discrete-frechet", 6).cost, rel=0.05
+    )
+    assert mc.choose_k(choice.coreset).best == len(sizes)
+    assert f"k = {len(sizes)}" in choice.plot(Figure().subplots()).get_title()
+
+
+def test_the_silhouette_is_weighted_and_leaves_out_lone_items_and_outliers():
+    values, weights = [0, 1, 10, 12, 100, 9999], [3, 1, 2, 1, 1, 1]
+    choice = mc.choose_k(values, [3], Gap(), weights=weights, outliers=1)
+    assert choice.costs == {3: 3}
+    assert choice.silhouettes[3] == pytest.approx((3 + (1 - 1 / 9) + 2 + (1 - 2 / 12)) / 8)
+
+
+def test_more_clusters_than_items_are_never_best():
+    assert mc.choose_k([0, 1, 2, 50, 51, 52], range(2, 12), Gap()).best == 2
+
+
+@pytest.mark.parametrize(
+    ("ks", "cause"),
+    [([], "empty"), (5, "several"), ([0, 2], "at least 1"), (range(1, 10**12), "limit"), ([4], "up to 3")],
+)
+def test_bad_numbers_are_refused(ks, cause):
+    with pytest.raises(mc.InputError, match=cause):
+        mc.choose_k(mc.coreset(walks(20), 3, "euclidean"), ks)

@@ -14,6 +14,7 @@ from metricore_discrete_frechet import coupling, simplification
 @attrs.frozen
 class DiscreteFrechetSpace(VertexSpace, GridCovers):
     rho = 1.0
+    tension = 0.007
 
     def simplify(self, vertices: Floats) -> Floats:
         return simplification.simplify(vertices, self.complexity)

@@ -14,6 +14,7 @@ from metricore_frechet import matching, simplification
 @attrs.frozen
 class FrechetSpace(VertexSpace, GridCovers):
     rho = simplification.RHO
+    tension = 0.007
 
     def simplify(self, vertices: Floats) -> Floats:
         return simplification.simplify(vertices, self.complexity)

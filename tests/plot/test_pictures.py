@@ -198,3 +198,33 @@ def test_the_cost_curve_is_drawn_from_zero():
     ax = plot_cost_by_k({2: 90.0, 1: 100.0})
     assert ax.lines[0].get_xydata().tolist() == [[1, 100], [2, 90]]
     assert ax.get_ylim()[0] <= 0
+
+
+def coast_of(ax):
+    return [patch.get_path().vertices for patch in ax.patches if patch.get_gid() == "coast"]
+
+
+def test_coastlines_are_drawn_where_the_scale_suits():
+    def map_of(west, south, size):
+        return mc.cluster(lonlat([[[west, south], [west + size, south + size]]]), 1, Starts()).plot()
+
+    for west, south, cape in [(17, -36, [20.0, -34.83]), (172, -44, [178.55, -37.69]), (176, -48, [183.4, -43.8])]:
+        ax = map_of(west, south, 9)
+        assert np.linalg.norm(coast_of(ax)[0] - cape, axis=1).min() < 0.15
+        assert np.ptp(ax.get_xlim()) < 11
+    assert coast_of(map_of(20, -34.9, 0.1)) == coast_of(mc.cluster(bundles(9)[0], 1, Starts()).plot()) == []
+
+
+@pytest.mark.parametrize("end", [[9, 0], [-9, 0], [0, -9], [-7, 7]])
+def test_an_arrowhead_points_along_its_center(end):
+    ax = mc.cluster([[[0, 0], end]], 1, Starts()).plot()
+    (arrow,) = (line for line in ax.lines if line.get_gid() == "direction")
+    tip = arrow._marker.get_transform().transform(arrow._marker.get_path().vertices[0])
+    np.testing.assert_allclose(tip / np.linalg.norm(tip), end / np.linalg.norm(end), atol=1e-9)
+
+
+def test_the_two_directions_of_a_route_get_panels_and_so_do_outliers():
+    route, moored = np.linspace([0, 0], [3, 40], 5), np.full((300, 2), [20.0, 20.0])
+    fit = mc.cluster([route, route[::-1], moored, moored - [30, 0]] * 5 + [route + 900], 4, Starts(), outliers=1)
+    titles = [panel.get_title() for panel in fit.plot().child_axes]
+    assert (len(titles), titles[-1]) == (5, "outliers (n = 1, some beyond the frame)")

@@ -28,9 +28,9 @@ def _checked_complexity(value: int) -> int:
 class VertexSpace(ABC):
     """Subclasses supply `rho`, `simplify` and `match`, and get all else that the engine can use."""
 
-    # The pull of all links on a vertex, against that of the longest. The cost hardly depends on some vertices,
-    # and without it they wander.
-    tension = 0.02
+    # For curves: the weight of a center's length against the mean distance. Without it, a center zigzags through
+    # the cloud of its members.
+    tension = 0.0
 
     complexity: int = attrs.field(converter=_checked_complexity)
 
@@ -67,7 +67,7 @@ class VertexSpace(ABC):
         start, packed = self._with_members(center, members)
         if not (checked := checks.item_weights(weights, len(packed))).any():
             return start
-        return typical.follow_members(self.match, start, packed, checked, slack)
+        return typical.follow_members(self.match, start, self.tension, packed, checked, slack)
 
     def gradient(self, center: ArrayLike, members: Any, weights: ArrayLike) -> Floats:
         """That of the weighted sum of distances, by the center's vertices. Weights may be negative."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ _MOST_IN_LEGEND = 20
 _HUES = [0, 1, 2, 3, 4, 9, 8, 6, 5, 7]
 _GRID = 16
 _LEAST_SEPARATION = 0.35
+# As shares of the picture's size.
+_LONG_ROUTE, _SAME_ROUTE = 0.25, 0.02
+_ROUTE_POINTS = 100
 
 
 def plot_clustering(fit: ClusteringRecord, ax: Axes | None = None, *, panels: bool | None = None) -> Axes:
@@ -68,7 +72,11 @@ def draw_clusters(
     view, labels = view_of(items, shown, metric, centers, labels[shown], names), labels[rows]
     view, apart = set_apart(view, len(odd), outliers)
     if panels is None:
-        panels = page.is_free(ax) and 1 < len(centers) <= _MOST_PANELS and _are_tangled(view, labels)
+        panels = (
+            page.is_free(ax)
+            and 1 < len(centers) <= _MOST_PANELS
+            and (_are_tangled(view, labels) or _share_a_route(view))
+        )
     titles = [f"{label} (n = {size:,})" for label, size in enumerate(sizes)]
     return (_in_panels if panels else _overlaid)(ax, view, labels, titles, apart)
 
@@ -94,6 +102,19 @@ def _are_tangled(view: View, labels: Indices) -> bool:
     np.add.at(counts, (*cells.T, owners), 1)
     right_by_place, right_by_size = counts.max(axis=2).sum(), np.bincount(owners).max()
     return bool(right_by_place - right_by_size < _LEAST_SEPARATION * (len(owners) - right_by_size))
+
+
+def _share_a_route(view: View) -> bool:
+    """Whether a long center mostly runs on top of another, as the two directions of one route do."""
+    if view.marks != "line" or view.aspect is None:
+        return False
+    scale = np.array([1, view.aspect]) / (np.ptp(view.bounds(), axis=0) * [1, view.aspect]).max()
+    routes = []
+    for center in view.centers:
+        along = np.r_[0, np.hypot(*np.diff(center * scale, axis=0).T).cumsum()]
+        if along[-1] > _LONG_ROUTE:
+            routes.append(np.interp(np.linspace(0, along[-1], _ROUTE_POINTS), along, center * scale @ [1, 1j]))
+    return any((np.abs(a[:, None] - b).min(axis=1) < _SAME_ROUTE).mean() > 0.5 for a, b in permutations(routes, 2))
 
 
 def _overlaid(ax: Axes | None, view: View, labels: Indices, titles: list[str], apart: Outliers | None) -> Axes:

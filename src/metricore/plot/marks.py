@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from metricore.plot.views import View
@@ -16,6 +20,8 @@ from metricore.protocols import Floats, Indices
 _MOST_DOTS = 5000
 _MOST_MARKED_VERTICES = 40
 _DARKEST = 0.75
+# Long and notched, since a plain triangle points three ways.
+_DART = Path([(1, 0), (-1, 0.62), (-0.5, 0), (-1, -0.62), (1, 0)], closed=True)
 
 
 def draw_members(ax: Axes, view: View, rows: Indices, colors: Floats, widths: ArrayLike) -> None:
@@ -63,16 +69,20 @@ def draw_center(ax: Axes, view: View, label: int, color: Floats) -> None:
     if len(center) <= _MOST_MARKED_VERTICES:
         ax.plot(*center.T, "o", color=dark, markersize=2.8, zorder=4)
     if view.aspect is not None:
-        _draw_direction(ax, line, dark)
+        _draw_direction(ax, line, view.aspect, dark)
 
 
-def _draw_direction(ax: Axes, line: Floats, color: tuple[float, ...]) -> None:
+def _draw_direction(ax: Axes, line: Floats, aspect: float, color: tuple[float, ...]) -> None:
     """An arrowhead on the longest edge, unless it would hide the whole center."""
     edges = np.diff(line, axis=0)
     lengths = np.nan_to_num(np.hypot(*edges.T))
-    if lengths.sum() > 0.02 * np.hypot(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())):
+    if np.hypot(*(np.nanmax(line, axis=0) - np.nanmin(line, axis=0))) > 0.025 * np.hypot(
+        np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())
+    ):
         at = lengths.argmax()
-        tail, head = (tuple(line[at] + share * edges[at]) for share in (0.7, 0.71))
-        arrow = FancyArrowPatch(tail, head, arrowstyle="-|>", mutation_scale=17, shrinkA=0, shrinkB=0)
-        arrow.set(color=color, linewidth=0.5, zorder=3.5, in_layout=False)
-        ax.add_artist(arrow)
+        east, north = edges[at] * [1, aspect]
+        dart = MarkerStyle(_DART, transform=Affine2D().rotate(math.atan2(north, east)))
+        place = line[at] + 0.6 * edges[at]
+        ax.plot(
+            *place, marker=dart, ls="", markersize=15, color=color, mec="white", mew=0.6, zorder=4.5, gid="direction"
+        )

@@ -6,6 +6,7 @@ import math
 
 from matplotlib.axes import Axes
 
+from metricore.plot import coastlines
 from metricore.plot.views import View
 
 _WIDTH, _HEIGHT = 9.0, 5.5
@@ -29,13 +30,16 @@ def is_free(ax: Axes | None) -> bool:
 def whole(ax: Axes | None, view: View, beside: float) -> Axes:
     """Axes that frame the view. Those that hold a drawing of the user's grow to show both."""
     ax = ax or new_axes(view.shape(), beside)
-    if ax.has_data():
+    is_shared = ax.has_data()
+    if is_shared:
         ax.update_datalim(view.bounds())
         ax.autoscale_view()
     else:
         xlim, ylim = view.bounds().T
         ax.set(xlim=xlim, ylim=ylim)
     view.frame(ax)
+    if view.west is not None and not is_shared:
+        coastlines.draw(ax)
     return ax
 
 
@@ -57,9 +61,13 @@ def in_panels(ax: Axes | None, view: View, titles: list[str], cropped: float = 0
         panel = ax.inset_axes(box, sharex=first, sharey=first)
         panel.set(xlim=xlim, ylim=ylim)
         view.frame(panel)
+        if view.west is not None:
+            coastlines.draw(panel)
         panel.set_title(title, fontsize="small", pad=3)
         panel.tick_params(labelsize="x-small", length=2, labelleft=not column, labelbottom=at_bottom)
         panel.locator_params(nbins=4)
+        if shape > 1.5:
+            panel.locator_params(axis="x", nbins=2, min_n_ticks=1)
         panel.xaxis.label.set(visible=at_bottom, fontsize="small")
         panel.yaxis.label.set(visible=not column, fontsize="small")
         panels.append(panel)

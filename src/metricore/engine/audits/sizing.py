@@ -19,8 +19,8 @@ from metricore.protocols import BicriteriaSolver
 
 _FIRST_SIZE = 100
 # A coreset passes at this share of eps, because a longer search finds more.
-MARGIN = 0.8
-# Errors fall about as size^-0.7.
+MARGIN = 0.75
+# Errors fall about as (1 / size − 1 / n)^0.7.
 _SIZE_EXPONENT = 1 / 0.7
 # Beyond this share of a reference, a coreset is hardly better than the reference is known to be.
 _MOST_OF_A_REFERENCE = 0.25
@@ -40,7 +40,8 @@ def grow_until_passed(
             return attrs.evolve(core, audit=report)
         # Aims a little below the limit. One unlucky sample must not cause a leap.
         excess = min(report.error, 4 * limit) / (0.9 * limit) if limit else 4
-        size = math.ceil(size * max(1.2, excess**_SIZE_EXPONENT))
+        whole = 1 / len(problem)
+        size = math.ceil(max(1.15 * size, 1 / (whole + (1 / size - whole) / excess**_SIZE_EXPONENT)))
 
 
 def finish(reducer: Reducer, union: Part) -> CoresetRecord:

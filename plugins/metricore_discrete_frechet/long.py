@@ -21,7 +21,7 @@ def squared_distances(pairs: Pairs, plain: Callable[[Pairs], Floats]) -> Floats:
         if routing.same(a, b):
             continue
         low, high, helped = blocks.narrow(pairs.axes, a, b, scratch, 0.0, pairs.caps[pair])
-        out[pair], unsettled[pair] = low if helped else high * (1 + 1e-9), not helped
+        out[pair], unsettled[pair] = low if helped else high, not helped
     if unsettled.any():
         out[unsettled] = plain(routing.some(pairs._replace(caps=np.minimum(pairs.caps, out)), unsettled))
     return out
@@ -32,7 +32,7 @@ def match(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
     for pair, (a, b, swapped) in enumerate(routing.longer_first(pairs)):
         low, high, helped = blocks.narrow(axes, a, b, scratch, 0.0, np.inf)
         if not helped:
-            blocks.refine(axes, a, b, scratch, low, high * (1 + 1e-9), len(a), np.inf)
+            blocks.refine(axes, a, b, scratch, low, high, len(a), np.inf)
         offsets[pair + 1] = offsets[pair] + _write_links(scratch, int(swapped), positions[offsets[pair] :])
 
 

@@ -177,3 +177,14 @@ def test_a_long_track_is_at_exactly_zero_from_itself(metric):
     b = a.copy()
     b[7, 1] += 1e-3
     assert mc.distance(a, a, metric) == 0 < mc.distance(a, b, metric)
+
+
+@each_metric
+@pytest.mark.parametrize("scale", [1e98, 1e-140, 1e-156, 1e-160, 1e-162, 1e-300])
+def test_the_ends_of_the_range(metric, scale):
+    a, b = tracks("noisy", 2, 9000, seed=4)
+    for other in (b, b[::1000], b[::9]):
+        expected = pytest.approx(scale * mc.distance(a, other, metric), rel=1e-9, abs=1e-147)
+        assert mc.distance(scale * a, scale * other, metric) == expected
+        links = mc.get_metric(metric).matching(scale * a, scale * other)
+        assert scale * oracles.longest_link(a, other, links) == expected

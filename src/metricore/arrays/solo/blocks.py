@@ -85,13 +85,13 @@ def refine(
         diagram = Diagram(variable(WIDTH), p.size[0], WIDTH + padded(p.size[0]), q.size[0])
         _lay_out(axes, a, p, table, diagram.p)
         _lay_out(axes, b, q, table, diagram.q)
-        low = max(low, _lowest_path(axes, diagram, table, trail, min(high * (1 + 1e-9), cap)))
+        low = max(low, _lowest_path(axes, diagram, table, trail, min(high, cap)))
         if low > cap:
             return low, np.inf, True
         _surest_path(axes, diagram, table, trail, low, whole(diagram))
         trace(_surest_path, axes, diagram, table, trail, low)
         longest, doubtful = _mark(axes, diagram, blocks, low)
-        high = min(high, longest)
+        high = min(high, longest * (1 + 1e-9) + 1e-300)  # Safe as a cap, despite rounding and underflow.
         if not doubtful:
             return low, max(low, high), True
         split_marked(axes, a, p, variable(_WAYS), variable(1), rounds)

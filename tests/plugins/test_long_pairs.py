@@ -152,6 +152,18 @@ def test_a_brief_matching_is_optimal_at_every_vertex():
         assert oracles.longest_link(a, b, checked) == pytest.approx(mc.distance(a, b), rel=1e-9)
 
 
+@pytest.mark.parametrize("kind", ["smooth", "noisy", "parked"])
+def test_a_brief_coupling_is_an_even_sample_with_the_longest_link(kind):
+    a, b = tracks(kind, 2, 6000, seed=0)
+    b = b[::700]
+    links, whole = links_of(coupling.match_briefly, a, b), links_of(coupling.match, a, b)
+    assert {*map(tuple, links)} <= {*map(tuple, whole)}
+    assert oracles.longest_link(a, b, links) == oracles.longest_link(a, b, whole)
+    counts = [np.bincount(found[:, 1].astype(int)) for found in (links, whole)]
+    np.testing.assert_allclose(counts[0], counts[1] / 13, atol=3)
+    assert counts[0].all()
+
+
 @each_metric
 def test_a_path_that_outgrows_its_trail_is_the_same_path(metric):
     a, b = tracks("parked", 2, 1500, seed=1)

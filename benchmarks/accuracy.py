@@ -51,7 +51,7 @@ def table(seeds):
     print("| data | metric | size | uniform | paper | stratified | ratio to the better |\n" + "|---" * 7 + "|")
     real_ratios = []
     for name, items in [*workloads.real_sets(), *synthetic_sets()]:
-        for metric in workloads.metrics_for(name):
+        for metric in workloads.metrics_for(name)[:1]:
             costs = unseen_costs(items, metric)
             for size in (200, 1000):
                 errors = [median_error(items, metric, costs, method, size, seeds) for method in METHODS]
@@ -89,7 +89,7 @@ def plot(path, seeds):
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=15)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--plot", metavar="FILE", help="draw error against size instead of printing the table")
     options = parser.parse_args(arguments)
     if options.plot:

@@ -22,8 +22,10 @@ _MOMENTUM = 0.7
 _STEPS_PER_CHECK = 20
 
 
-def ascend(contest: Contest, centers: list[Any], sign: int, rates: Floats, rng: np.random.Generator) -> list[Any]:
-    """The worst centers seen. A step moves a center by about its rate times the mean distance."""
+def ascend(
+    contest: Contest, centers: list[Any], sign: int, rates: Floats, rng: np.random.Generator
+) -> tuple[list[Any], float]:
+    """The worst centers seen, and their error. A step moves a center by about its rate times the mean distance."""
     both, worst, found = contest.both, -np.inf, centers
     size = max(_LEAST_SAMPLE, int(_SAMPLE_RATIO * np.count_nonzero(contest.claimed)))
     movers: list[_Mover] = []
@@ -48,7 +50,7 @@ def ascend(contest: Contest, centers: list[Any], sign: int, rates: Floats, rng: 
             drawn = draws.systematic(chance, min(size, len(order)), rng)
             _step(both.subset(order[drawn], signed[order[drawn]] / chance[drawn]), movers, rate)
         centers = [mover.center for mover in movers]
-    return found
+    return found, worst - sign
 
 
 def _step(sample: Problem, movers: list[_Mover], rate: float) -> None:

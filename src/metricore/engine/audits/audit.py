@@ -7,6 +7,7 @@ moving them freely. After each turn the weaker half of the climbs is dropped.
 from __future__ import annotations
 
 from collections import Counter
+from itertools import cycle, islice
 from typing import Any
 
 import attrs
@@ -15,6 +16,7 @@ import numpy as np
 from metricore.engine import batches, draws, trimming
 from metricore.engine.audits import ascent, exchanges
 from metricore.engine.audits.contest import Contest, ratio_of
+from metricore.engine.audits.pool import Pool
 from metricore.engine.coresets import construct
 from metricore.engine.coresets.merge import LEAST_REFERENCE, REFERENCE_RATIO
 from metricore.engine.problem import Problem
@@ -55,7 +57,7 @@ class Auditor:
         problem, rng = self._problem, self._rng
         sample = attrs.evolve(as_problem(core), k=problem.k, outliers=problem.outliers)
         solved = solve.solve_once(sample, Drawn(sample), rng)
-        search = _Search(*self._contest(sample, rows, solved), list(self._pool), Counter(self._kinds), rng)
+        search = _Search(*self._contest(sample, rows, solved), Counter(self._kinds), rng)
         centers = search.run(solved, limit)
         served = np.unique(np.concatenate([(found := problem.nearest(centers))[0], sample.nearest(centers)[0]]))
         true_cost = float((trimming.trimmed(found[1], problem.weights, problem.outliers)[0] * found[1]).sum())
@@ -88,7 +90,7 @@ class Auditor:
         self._pool = seeded + [ordinary.project(index) for index in (*typical, *far)]
         self._table = self._reference.distances_to(self._pool).T
 
-    def _contest(self, sample: Problem, rows: Indices | None, solved: list[Any]) -> tuple[Contest, Floats]:
+    def _contest(self, sample: Problem, rows: Indices | None, solved: list[Any]) -> tuple[Contest, Pool]:
         """An item of both is listed once, so that where the two weights agree it costs the search nothing."""
         reference, table = self._reference, self._table
         places = np.searchsorted(self._rows, np.zeros(len(sample), dtype=np.int64) if rows is None else rows)
@@ -105,14 +107,13 @@ class Auditor:
             distances = both.nearest(solved)[1]
             claimed, true = (trimming.trimmed(distances, own, reference.outliers)[0] for own in (claimed, both.weights))
             both = attrs.evolve(both, weights=true)
-        return Contest(both, claimed), np.ascontiguousarray(table)
+        return Contest(both, claimed), Pool(both, self._pool, table)
 
 
 @attrs.define
 class _Search:
     contest: Contest
-    table: Floats
-    pool: list[Any]
+    pool: Pool
     kinds: Counter[str]
     rng: np.random.Generator
     compared: int = 0
@@ -124,7 +125,7 @@ class _Search:
             return solved
         starts = [solved, *(draw_centers(both, both.k, self.rng)[0] for _ in range(_STARTS - 1))]
         # Repeats leave room for swaps to add centers. A lone center shows an error in the total weight.
-        climbs = [_Climb((start * both.k)[: both.k], sign) for start in starts for sign in (-1, 1)]
+        climbs = [_Climb(list(islice(cycle(start), both.k)), sign) for start in starts for sign in (-1, 1)]
         lone = [self._swapped(_Climb(solved[:1], sign), 1) for sign in (-1, 1)]
         for rounds, steps, first, last in _TURNS:
             for done, climb in enumerate(climbs):
@@ -135,32 +136,30 @@ class _Search:
             if climbs[0].error > limit:
                 break
             for climb in climbs[1:]:
-                self._take_in("moved", [climb.centers[i] for i in self.rng.permutation(both.k)[:_TAKEN_IN]])
+                self._take_in([climb.centers[i] for i in self.rng.permutation(both.k)[:_TAKEN_IN]])
             climbs = climbs[: (len(climbs) + 1) // 2]
         return max(*climbs, *lone, key=lambda climb: climb.error).centers
 
     def _swapped(self, climb: _Climb, rounds: int) -> _Climb:
-        climb.centers, compared = exchanges.climb(
-            self.contest, climb.centers, climb.sign, self.pool, self.table, rounds
+        climb.centers, climb.error, compared = exchanges.climb(
+            self.contest, climb.centers, climb.sign, self.pool, rounds
         )
-        climb.error = self.contest.error(climb.centers, climb.sign)
         self.compared += compared
         return climb
 
     def _move(self, climb: _Climb, rates: Floats) -> None:
         if hasattr(self.contest.both.space, "gradient"):
-            climb.centers = ascent.ascend(self.contest, climb.centers, climb.sign, rates, self.rng)
-            climb.error = self.contest.error(climb.centers, climb.sign)
+            climb.centers, climb.error = ascent.ascend(self.contest, climb.centers, climb.sign, rates, self.rng)
             self.compared += len(rates)
         else:
-            self._take_in("moved", self._proposals(climb))
+            self._take_in(self._proposals(climb))
             self._swapped(climb, _TURNS[0][0])
 
     def _proposals(self, climb: _Climb) -> list[Any]:
         """Without a gradient: projections of the items that the error wants near a center, and centers for them."""
         both = self.contest.both
-        labels, distances = both.nearest(climb.centers)
-        wanted = np.maximum(0, -self.contest.signed_weights(min(self.contest.ratio(distances), 1e9), climb.sign))
+        labels, distances = self.pool.two_nearest(climb.centers)
+        wanted = np.maximum(0, -self.contest.signed_weights(min(self.contest.ratio(distances[:, 0]), 1e9), climb.sign))
         proposals = [both.project(row) for row in draws.distinct(wanted, _FRESH, self.rng)]
         if hasattr(both.space, "improve"):
             for label in self.rng.permutation(np.unique(labels[wanted > 0]))[:_TAKEN_IN]:
@@ -169,8 +168,7 @@ class _Search:
                 proposals.append(both.space.improve(climb.centers[label], members.items, members.weights, self.rng))
         return proposals
 
-    def _take_in(self, kind: str, centers: list[Any]) -> None:
+    def _take_in(self, centers: list[Any]) -> None:
         if centers:
-            self.pool += centers
-            self.table = np.vstack([self.table, self.contest.both.distances_to(centers).T])
-            self.kinds[kind] += len(centers)
+            self.pool.add(centers)
+            self.kinds["moved"] += len(centers)

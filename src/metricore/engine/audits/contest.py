@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -21,9 +19,6 @@ class Contest:
     def ratio(self, distances: Floats) -> float:
         """The coreset's cost over the reference's."""
         return ratio_of(float((self.claimed * distances).sum()), self.both.total(distances))
-
-    def error(self, centers: list[Any], sign: int) -> float:
-        return sign * (self.ratio(self.both.nearest(centers)[1]) - 1)
 
     def signed_weights(self, ratio: float, sign: int) -> Floats:
         """To first order, centers that raise the sum of distances with these weights raise the error."""

@@ -8,28 +8,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metricore.engine.audits.contest import Contest
+from metricore.engine.audits.pool import Pool
 from metricore.protocols import Floats, Indices
 from metricore.support.jit import jit
 
 _LEAST_GAIN = 1e-3
 
 
-def climb(
-    contest: Contest, centers: list[Any], sign: int, pool: list[Any], table: Floats, rounds: int
-) -> tuple[list[Any], int]:
-    """The worst centers found, and how many sets were compared. `table` has a row of distances for each candidate.
+def climb(contest: Contest, centers: list[Any], sign: int, pool: Pool, rounds: int) -> tuple[list[Any], float, int]:
+    """The worst centers found, their error, and how many sets were compared.
 
     A round prices every swap in one pass and makes several at once, so the work is linear in k.
     """
     both, compared = contest.both, 0
     found, worst, at_once = centers, -np.inf, 1 + len(centers) // 4
-    errors: Floats = np.empty((len(pool), len(centers)))
+    errors: Floats = np.empty((0, len(centers)))
     for _ in range(rounds + 1):
-        labels, distances = both.nearest_few(centers, 2, np.full(len(both), np.inf))
+        labels, distances = pool.two_nearest(centers)
         if (error := sign * (contest.ratio(distances[:, 0]) - 1)) > worst:
             found, worst = centers, error
-            costs = np.zeros((len(pool), 1 + len(centers), 2))
-            _price(table, labels[:, 0].copy(), distances, contest.claimed, both.weights, costs)
+            costs = np.zeros((len(pool.table), 1 + len(centers), 2))
+            _price(pool.table, labels, distances, contest.claimed, both.weights, costs)
             claimed, true = np.moveaxis(costs[:, 1:] + costs[:, :1], 2, 0)
             errors = sign * (np.divide(claimed, true, out=np.ones_like(true), where=true > 0) - 1)
             compared += errors.size
@@ -39,8 +38,8 @@ def climb(
             at_once //= 2
         if not (swaps := _best_swaps(errors, worst + _LEAST_GAIN * abs(worst) + 1e-12, at_once)):
             break
-        centers = [pool[swaps[slot]] if slot in swaps else center for slot, center in enumerate(found)]
-    return found, compared
+        centers = [pool.centers[swaps[slot]] if slot in swaps else center for slot, center in enumerate(found)]
+    return found, worst, compared
 
 
 def _best_swaps(errors: Floats, least: float, count: int) -> dict[int, int]:

@@ -1,0 +1,43 @@
+"""The candidate centers of an audit, with their distances to every item."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from metricore.engine.problem import Problem
+from metricore.protocols import Floats, Indices
+
+# For more centers, whole rows take more memory and time than asking the metric for the nearest.
+_MOST_ROWS = 32
+
+
+class Pool:
+    """`table` has a row for each of `centers`. Rows of other centers are kept too, so that none is measured twice."""
+
+    def __init__(self, problem: Problem, centers: list[Any], table: Floats) -> None:
+        self.centers, self.table, self._problem = list(centers), np.ascontiguousarray(table), problem
+        # By identity, as centers need not be hashable. Each is held, so that its id stays its own.
+        self._known = {id(center): (center, row) for center, row in zip(centers, self.table, strict=True)}
+
+    def add(self, centers: list[Any]) -> None:
+        self.table = np.vstack([self.table, self._rows(centers)])
+        self.centers += centers
+
+    def two_nearest(self, centers: list[Any]) -> tuple[Indices, Floats]:
+        """Each item's nearest center, and its distances to the nearest two."""
+        count = len(self._problem)
+        if len(centers) > _MOST_ROWS:
+            labels, distances = self._problem.nearest_few(centers, 2, np.full(count, np.inf))
+            return labels[:, 0].copy(), distances
+        rows = self._rows(centers)
+        labels, nearest = rows.argmin(axis=0), rows.min(axis=0)
+        rows[labels, np.arange(count)] = np.inf
+        return labels, np.column_stack([nearest, rows.min(axis=0)])
+
+    def _rows(self, centers: list[Any]) -> Floats:
+        if new := list({id(center): center for center in centers if id(center) not in self._known}.values()):
+            measured = np.ascontiguousarray(self._problem.distances_to(new).T)
+            self._known |= {id(center): (center, row) for center, row in zip(new, measured, strict=True)}
+        return np.array([self._known[id(center)][1] for center in centers])

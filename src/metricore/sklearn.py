@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 import metricore as mc
 from metricore.api import arguments
 from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, names_of, warn_of_degrees
+from metricore.arrays.metric import ArrayMetric
 from metricore.engine import trimming
 from metricore.engine.batches import weighted_sum
 from metricore.engine.members import NearestMembers
@@ -185,12 +186,24 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def _items(self, X: Any, *, reset: bool) -> Any:
         """Only a table has features for scikit-learn to count and name. The metric checks all else."""
         if _is_table(X):
+            if reset and hasattr(X, "columns"):
+                self._warn_of_vertex_rows(X)
             return validate_data(self, X, reset=reset)
         if reset:
             for name in ("n_features_in_", "feature_names_in_"):
                 self.__dict__.pop(name, None)
         # Without its kind of coordinates, which batches that come as lists, and the centers, do not have.
         return mc.Ragged(X.coords, X.offsets, weights=X.weights) if isinstance(X, mc.Ragged) else X
+
+    def _warn_of_vertex_rows(self, frame: Any) -> None:
+        from metricore.io.tables.hints import has_vertex_rows
+
+        if has_vertex_rows(frame, takes_vectors=not isinstance(mc.get_metric(self.metric), ArrayMetric)):
+            warnings.warn(
+                "the table seems to have a row per vertex, but KMedian takes each row for a whole item; to cluster "
+                "its tracks, fit on metricore.read(table), and if the rows are the items, on table.to_numpy()",
+                stacklevel=4,
+            )
 
     def _against_centers(self, X: Any) -> tuple[Any, Any, mc.Metric]:
         check_is_fitted(self)

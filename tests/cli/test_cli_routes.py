@@ -1,5 +1,6 @@
 """Several files, --stream and --scheduler."""
 
+import contextlib
 import functools
 import weakref
 
@@ -12,6 +13,8 @@ import dask
 import metricore as mc
 from edge_data import bundles, write_tracks
 from metricore.cli import routes
+
+LOG = [(0, 1, 0), (1, 40, 0), (2, 2, 0), (6, 3, 0), (10, 4, 0), (11, 4, 1)]
 
 
 @pytest.fixture
@@ -111,3 +114,31 @@ def test_a_range_of_k(tmp_path, route):
     assert [row["k"] for row in report["choice"]] == [1, 2, 3, 4, 5]
     assert [line.split()[0] for line in result.out.splitlines() if "chosen" in line] == ["3"]
     assert "map-k.png" in report["outputs"]
+
+
+@pytest.mark.parametrize("route", ["memory", "stream", "dask"])
+def test_a_raw_log_is_prepared(route, tmp_path):
+    lines = [f"7,2024-01-20 {hour:02}:00,{lon},{lat}" for hour, lon, lat in LOG]
+    (tmp_path / "log.csv").write_text("\n".join(["ship,time,lon,lat", *lines, ""]))
+    job = [
+        "cluster",
+        tmp_path / "log.csv",
+        "-k",
+        2,
+        "--out",
+        (out := tmp_path / "out"),
+        *["--stream"] * (route == "stream"),
+    ]
+    with contextlib.ExitStack() as stack:
+        if route == "dask":
+            cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None)
+            job += ["--scheduler", stack.enter_context(cluster).scheduler_address]
+        (warning,) = succeed(*job).errors
+        flags = "--split 2h --max-speed 120 --min-length 5 --resampled 3 --normalized center"
+        result = succeed(*job, *flags.split(), "--plot", out / "shapes.png")
+    assert "the input is one item, '7'" in warning
+    assert "dropped 1 spike; split 1 track into 3 trips; dropped 1 short item; resampled to 3" in result.out
+    assert column(out / "labels.csv", "id") == ["7#1", "7#3"]
+    assert summary(out)["cleaning"] == {"tracks": 1, "trips": 3, "spikes": 1, "leaps": 0, "short": 1}
+    assert (summary(out)["unit"], summary(out)["geographic"]) == ("km", False)
+    assert max(column(out / "centers.csv", "north", float)) == pytest.approx(111.195 / 2, rel=1e-3)

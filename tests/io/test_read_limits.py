@@ -56,7 +56,7 @@ def test_memory_grows_with_the_keys_and_not_with_their_square(write):
         made = json_table(path, ReadOptions())
         used = tracemalloc.get_traced_memory()[1] + pa.total_allocated_bytes() - before
         tracemalloc.stop()
-        assert made.sample.columns["k7"][7].as_py() == "7"
+        assert made.sample.columns["k7"][7].as_py() == 7
         return used
 
     assert peak(3000) < 15 * peak(300)

@@ -14,6 +14,7 @@ from metricore import theory
 from metricore.api import arguments
 from metricore.api.results import Clustering, Coreset
 from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out, warn_of_degrees
+from metricore.arrays.ragged import origins_of
 from metricore.engine import trimming
 from metricore.engine.coresets.construct import build_coreset
 from metricore.engine.problem import Problem
@@ -21,6 +22,7 @@ from metricore.engine.records import Audit, CoresetRecord, as_problem
 from metricore.errors import InputError
 from metricore.protocols import Indices, Metric
 from metricore.support import checks, runtime
+from metricore.support.origins import Origins
 from metricore.support.sameness import same
 
 _PROBES = 16
@@ -105,6 +107,8 @@ def cluster(
         coreset=core,
         ids=arguments.ids_of(items),
         items=problem.items,
+        _origins=_origins_of_labels(items),
+        _weights=None if (problem.weights == 1).all() else problem.weights,
     )
 
 
@@ -115,6 +119,12 @@ def centers_of(core: Coreset, settings: Settings) -> list[Any]:
     if settings.size is not None and settings.size < min(settings.k, core.input_size):
         message = f"size={settings.size} leaves too few items to find k={settings.k} centers; raise it"
         warnings.warn(message, stacklevel=3)
+    if core.input_size == 1 < settings.k and core.ids is not None:
+        warnings.warn(
+            f"the input is one item, {core.ids[0]!r}, so there is 1 cluster, not {settings.k}; if it is a log of many "
+            "trips, cut it at its gaps in time, as with split='2h' (--split 2h), or name its id column",
+            stacklevel=3,
+        )
     # A stream of its own, so that clustering a coreset gives the centers of clustering in one go.
     return solve(attrs.evolve(as_problem(core), k=settings.k), settings.restarts, settings.rng().spawn(2)[1])
 
@@ -223,11 +233,23 @@ def _theorem_size(problem: Problem, eps: float, constant: float | None) -> int:
 
 def _traced(record: CoresetRecord, items: Any) -> Coreset:
     """Make the indices and ids lead back to the original rows, also through an earlier coreset."""
-    ids = arguments.ids_of(items)
-    core = attrs.evolve(Coreset._of(record), ids=None if ids is None else ids[record.indices])
+    ids, origins = arguments.ids_of(items), origins_of(items)
+    core = attrs.evolve(
+        Coreset._of(record),
+        ids=None if ids is None else ids[record.indices],
+        _origins=origins and origins.take(record.indices).detached(),
+    )
     if isinstance(items, Coreset):
         return attrs.evolve(core, indices=items.indices[core.indices], input_size=items.input_size)
     return core
+
+
+def _origins_of_labels(items: Any) -> Origins | None:
+    """Where a coreset has no columns to lead back by, its indices do."""
+    origins = origins_of(items)
+    if isinstance(items, Coreset) and (origins is None or origins.table is None):
+        return attrs.evolve(origins or Origins(None, items.indices), rows=items.indices)
+    return origins
 
 
 def _is_unchanged_coreset(items: Any, problem: Problem, settings: Settings) -> bool:

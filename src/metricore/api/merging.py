@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from metricore.api import arguments
 from metricore.api.results import Coreset
 from metricore.api.settings import Settings
+from metricore.arrays.ragged import origins_of
 from metricore.engine import batches
 from metricore.engine.coresets.merge import Part, Reducer, join
 from metricore.engine.records import metric_name
@@ -98,7 +99,7 @@ def part_for(metric: Metric, chunk: Any, weights: ArrayLike | None) -> Part:
     checked = np.ones(len(items)) if weights is None else checks.item_weights(weights, len(items), ids)
     if isinstance(chunk, Coreset):
         return attrs.evolve(Part.of(chunk), weights=checked, input_weight=None)
-    return Part(items, np.arange(len(items)), checked, ids, len(items))
+    return Part(items, np.arange(len(items)), checked, ids, len(items), _origins=origins_of(chunk))
 
 
 def _described(value: Any) -> str:

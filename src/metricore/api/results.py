@@ -60,6 +60,11 @@ class Coreset(CoresetRecord):
 
         return plot_coreset(self, ax, panels=panels)
 
+    def _repr_html_(self) -> str:
+        from metricore.frames.notebook import coreset_html
+
+        return coreset_html(self)
+
     def __repr__(self) -> str:
         alpha = "no α proved" if self.alpha is None else f"α={self.alpha:g}"
         audited = "" if self.audit is None else f", audited error {self.audit.error:.2%}"
@@ -119,6 +124,31 @@ class Clustering(ClusteringRecord):
         from metricore.plot import plot_clustering
 
         return plot_clustering(self, ax, panels=panels)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row per item: the source's id columns, `cluster` and `distance`.
+
+        The id columns have their own names and types, so `table.merge(fit.to_frame(), on="ID")` labels a table.
+        Where they do not tell the items apart, further columns do: `trip`, `start` and `end` for split tracks,
+        and `row` and `part` for geometries and series. A UCR file's label is `class`.
+        """
+        from metricore.frames.items import item_frame
+
+        return item_frame(self)
+
+    def to_geodataframe(self) -> Any:
+        """A GeoDataFrame with a row per center: `cluster`, `size`, `cost` and `geometry`.
+
+        It has the source's coordinates and CRS, also after `on_sphere`. Centers of normalized items have no CRS.
+        """
+        from metricore.frames.centers import center_frame
+
+        return center_frame(self)
+
+    def _repr_html_(self) -> str:
+        from metricore.frames.notebook import clustering_html
+
+        return clustering_html(self)
 
     def __repr__(self) -> str:
         count = np.count_nonzero(self.labels == trimming.OUTLIER)

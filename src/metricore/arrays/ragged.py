@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, overload
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from metricore.arrays import batching, sphere
+from metricore.arrays.reshaping.normalizing import normalize
 from metricore.errors import InputError
-from metricore.support import checks
+from metricore.support import checks, origins
 
 Vertices = NDArray[Any]
 _VALUES_AT_ONCE = 1 << 17
@@ -32,7 +34,7 @@ class Ragged(Sequence[Vertices]):
         spherical: Whether they are the kilometres that `on_sphere` returns.
     """
 
-    __slots__ = ("coords", "geographic", "ids", "offsets", "spherical", "weights")
+    __slots__ = ("_origins", "coords", "geographic", "ids", "offsets", "spherical", "weights")
 
     def __init__(
         self,
@@ -50,7 +52,13 @@ class Ragged(Sequence[Vertices]):
         self.weights = None if weights is None else checks.item_weights(weights, len(self), self.ids)
         self.geographic = geographic
         self.spherical = spherical
+        self._origins: origins.Origins | None = None
         self._check_items()
+
+    def __setstate__(self, state: tuple[dict[str, Any] | None, dict[str, Any]]) -> None:
+        """Pickles of version 0.1 have no origins."""
+        for name, value in {"_origins": None, **(state[0] or {}), **state[1]}.items():
+            setattr(self, name, value)
 
     @classmethod
     def from_items(cls, items: Iterable[ArrayLike]) -> Ragged:
@@ -89,6 +97,7 @@ class Ragged(Sequence[Vertices]):
         )
         ids = [part.ids for part in parts if part.ids is not None]
         joined.ids = np.concatenate(ids) if len(ids) == len(parts) else None
+        joined._origins = origins.joined([part._origins for part in parts])
         joined.weights = None
         if any(part.weights is not None for part in parts):
             joined.weights = np.concatenate([np.ones(len(p)) if p.weights is None else p.weights for p in parts])
@@ -165,6 +174,34 @@ class Ragged(Sequence[Vertices]):
         result.geographic, result.spherical = True, False
         return result
 
+    def normalized(self, mode: str = "center") -> Ragged:
+        """Each item without its place, or its size too, so that shapes are compared. Ids and weights stay.
+
+        Longitude and latitude, also from `on_sphere`, first become planar: kilometres east and north of the
+        item's own middle. What is constant becomes zeros.
+
+        Args:
+            mode: "center" subtracts the mean of the item's vertices. "scale" then makes their root mean square
+                distance from it 1. "z" does that for each coordinate apart.
+        """
+        items = self.on_sphere() if self.geographic else self
+        result = self._derive(normalize(items.coords, self.offsets, mode, items.spherical), self.offsets, slice(None))
+        result.geographic = result.spherical = False
+        result._origins = self._origins and attrs.evolve(self._origins, crs=None)
+        return result
+
+    def resampled(self, vertices: int) -> Ragged:
+        """Each item as this many vertices from its first to its last. Ids and weights stay.
+
+        They are evenly spaced by arc length: along great circles for longitude and latitude, and by index for a 1-D
+        series. An item that never moves repeats its vertex.
+        """
+        from metricore.arrays.reshaping.resampling import resample
+
+        count = checks.positive_int(vertices, "the number of vertices")
+        coords = resample(self.coords, self.offsets, count, self.geographic, self.spherical)
+        return self._derive(coords, np.arange(len(self) + 1) * count, slice(None))
+
     def __repr__(self) -> str:
         return f"Ragged({len(self):,} items, {len(self.coords):,} vertices, {self._kind})"
 
@@ -179,6 +216,7 @@ class Ragged(Sequence[Vertices]):
         result.ids = None if self.ids is None else self.ids[rows]
         result.weights = None if self.weights is None else self.weights[rows]
         result.geographic, result.spherical = self.geographic, self.spherical
+        result._origins = self._origins and self._origins.take(rows)
         return result
 
     def _owner(self, vertex: int) -> str:
@@ -205,6 +243,15 @@ class Ragged(Sequence[Vertices]):
             else:
                 cause = f"{'a NaN' if np.isnan(value) else 'an infinite'} coordinate; drop or fill that vertex"
             raise InputError(f"{self._owner(start + row)} has {cause}")
+
+
+def origins_of(items: object) -> origins.Origins | None:
+    """All that a result needs to lead back to the source of a collection, or of a coreset."""
+    found: origins.Origins | None = getattr(items, "_origins", None)
+    if isinstance(items, Ragged):
+        found = found or origins.Origins(None, np.arange(len(items)))
+        return attrs.evolve(found, dim=items.dim, geographic=bool(items.geographic), spherical=bool(items.spherical))
+    return found
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -28,3 +28,9 @@ def to_lonlat(points: NDArray[Any]) -> NDArray[np.float64]:
     x, y, z = np.asarray(points, dtype=np.float64).T
     lonlat: NDArray[np.float64] = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
     return lonlat
+
+
+def angle_of(chords: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In radians, of chords in kilometres."""
+    angles: NDArray[np.float64] = 2 * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
+    return angles

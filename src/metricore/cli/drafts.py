@@ -24,8 +24,6 @@ from metricore.protocols import Indices
 from metricore.support import runtime
 
 CORESET, LABELS, CENTERS, CENTERS_GEOJSON = "coreset.csv", "labels.csv", "centers.csv", "centers.geojson"
-# A tenth of a millimetre. It hides the rounding of the way to the sphere and back.
-_DEGREE_DECIMALS = 9
 
 
 def write_coreset(route: Route, outputs: Outputs) -> None:
@@ -58,13 +56,13 @@ def write_clustering(route: Route, flags: Flags, outputs: Outputs) -> Summary:
     core, description = route.coreset, route.description
     centers = _as_input(mc.cluster(core, flags.k, seed=flags.seed).centers, route)
     if description.geographic:
-        lonlat = centers.to_lonlat().coords.round(_DEGREE_DECIMALS)
+        lonlat = centers.to_lonlat().coords.round(writing.DEGREE_DECIMALS)
         centers = mc.Ragged(lonlat, centers.offsets, geographic=True)
-    if len(centers) < flags.k:
-        warnings.warn(
-            f"found {counted(len(centers), 'cluster')}, not {flags.k}; the solver found no use for more",
-            stacklevel=1,
-        )
+    # Of a single item, `cluster` has said more.
+    if len(centers) < flags.k and core.input_size > 1:
+        few = core.input_size < flags.k
+        cause = f"there are only {core.input_size:,} items" if few else "the solver found no use for more"
+        warnings.warn(f"found {counted(len(centers), 'cluster')}, not {flags.k}; {cause}", stacklevel=1)
     tally, labels = _write_labels(route, measured(centers), outputs.draft_of(LABELS))
 
     writing.write_centers_csv(outputs.draft_of(CENTERS), centers, description.coord_names)

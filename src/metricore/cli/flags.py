@@ -14,6 +14,7 @@ import attrs
 
 from metricore.api import arguments
 from metricore.api.settings import CoresetOptions, names_of
+from metricore.arrays.reshaping.normalizing import MODES
 from metricore.errors import InputError
 from metricore.io.options import LAYOUTS, ReadOptions
 
@@ -37,6 +38,7 @@ def parse(argv: Sequence[str]) -> Flags:
         command = commands.add_parser(name, help=purpose, description=purpose, usage=usage, allow_abbrev=False)
         _add_job(command)
         _add_reading(command)
+        _add_preparing(command)
         _add_scaling(command)
     commands.add_parser("plugins", help="list the installed metrics")
     flags = parser.parse_args(argv or ["--help"])
@@ -121,6 +123,15 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--decimal", metavar="MARK", help='the decimal mark, "." or ","')
     add("--encoding", metavar="NAME", help="the encoding of text without a byte-order mark")
+
+
+def _add_preparing(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("preparing", "These apply in this order.").add_argument
+    add("--max-speed", type=float, metavar="V", help="drop single spikes faster than V km/h, or the file's units")
+    add("--split", metavar="GAP", help="cut tracks at longer gaps in time, such as 30min or 2h")
+    add("--min-length", type=float, metavar="D", help="drop items with a path under D km, or the file's units")
+    add("--resampled", type=_whole(1), metavar="N", help="give each item N evenly spaced vertices")
+    add("--normalized", choices=MODES, help="take out each item's place; also its size; or both for each coordinate")
 
 
 def _add_scaling(command: argparse.ArgumentParser) -> None:

@@ -15,7 +15,7 @@ import attrs
 
 import metricore as mc
 from metricore.cli.flags import Flags, job_options, read_options
-from metricore.cli.routes import Labelled
+from metricore.cli.routes import Labelled, prepared
 from metricore.errors import InputError
 from metricore.support import runtime
 
@@ -118,9 +118,9 @@ class Distributed:
 
         runtime.stage("Reading on the workers")
         partitions = dask.read(files, **attrs.asdict(read_options(flags)))
-        assert partitions.description is not None
-        self.description = partitions.description
-        self._partitions = partitions.on_sphere() if partitions.geographic else partitions
+        self._partitions = prepared(partitions, flags)
+        assert self._partitions.description is not None
+        self.description = self._partitions.description
         runtime.stage("Sampling on the workers")
         self.coreset = dask.coreset(self._partitions, **job_options(flags))
 

@@ -6,15 +6,18 @@ import math
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 import metricore as mc
 from metricore.api import arguments
 from metricore.api.choosing import KChoice
 from metricore.cli.flags import Flags
 from metricore.cli.terminal import aligned, counted
-from metricore.io.description import Description
+from metricore.io.description import Cleaning, Description
 
 Summary = dict[str, Any]
 _MOST_LISTED = 20
+_PREPARING = ("max_speed", "split", "min_length", "resampled", "normalized")
 
 
 def describe(files: list[Path], description: Description, core: mc.Coreset, flags: Flags) -> Summary:
@@ -29,8 +32,10 @@ def describe(files: list[Path], description: Description, core: mc.Coreset, flag
         },
         "items": int(core.input_size),
         "skipped": int(description.skipped),
+        "cleaning": attrs.asdict(description.cleaning) if description.cleaning.tracks else None,
+        **{name: getattr(flags, name) for name in _PREPARING},
         "geographic": description.geographic,
-        "unit": "km" if description.geographic else "coordinate units",
+        "unit": description.unit,
         "metric": flags.metric,
         "k": flags.k,
         "complexity": None if flags.medoids else arguments.complexity_for(core.metric, flags.complexity),
@@ -68,7 +73,10 @@ def as_lines(summary: Summary, written: list[Path], removed: list[Path]) -> list
     rows = [("input", f"{counted(summary['items'], 'item')} from {source} ({summary['format']})")]
     if columns := [f"{role}: {_listed(names)}" for role, names in summary["columns"].items() if names]:
         rows.append(("columns", "; ".join(columns)))
-    place = "on the sphere" if summary["geographic"] else "on the coordinates as they are"
+    if steps := _preparation(summary):
+        rows.append(("prepared", "; ".join(steps)))
+    planar = "on the normalized items" if summary["normalized"] else "on the coordinates as they are"
+    place = "on the sphere" if summary["geographic"] else planar
     centers = ", medoids" if summary["medoids"] else f", l = {summary['complexity']}" * bool(summary["complexity"])
     rows.append(("metric", f"{summary['metric']} {place}, k = {summary['k']}{centers}"))
     whole = ", the whole input" if summary["coreset_size"] == summary["items"] else ""
@@ -90,6 +98,18 @@ def as_lines(summary: Summary, written: list[Path], removed: list[Path]) -> list
     return lines + (
         ["", *_cluster_table(summary), *_outlier_table(summary["outliers"])] if "clusters" in summary else []
     )
+
+
+def _preparation(summary: Summary) -> list[str]:
+    done = summary["cleaning"] or attrs.asdict(Cleaning())
+    steps = {
+        "max_speed": f"dropped {counted(done['spikes'], 'spike')}",
+        "split": f"split {counted(done['tracks'], 'track')} into {counted(done['trips'], 'trip')}",
+        "min_length": f"dropped {counted(done['short'], 'short item')}",
+        "resampled": f"resampled to {summary['resampled']}",
+        "normalized": f"normalized by {summary['normalized']!r}",
+    }
+    return [steps[name] for name in _PREPARING if summary[name]]
 
 
 def _choice_table(summary: Summary) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
 from typing import Any, Unpack
@@ -27,12 +27,14 @@ from metricore.engine.members import NearestMembers
 from metricore.engine.records import as_problem, metric_name, pack_some
 from metricore.errors import InputError
 from metricore.protocols import Indices, Items, Metric
-from metricore.support import runtime
+from metricore.support import origins, runtime
+from metricore.support.old_pickles import fills_new_fields
 
 _FAN_IN = 8
 _COLUMNS = {"id": "string", "label": "int64", "distance": "float64", "weight": "float64"}
 
 
+@fills_new_fields
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class LazyClustering:
     """Centers, and a labelling that takes a pass over the input each time that it is computed.
@@ -44,6 +46,8 @@ class LazyClustering:
     centers: list[Any]
     coreset: Coreset
     table: Any
+    # The partitions of `table` before outliers are marked, each with its items' origins. Version 0.1 had none.
+    _parts: Sequence[Any] = ()
 
     @property
     def labels(self) -> Any:
@@ -68,15 +72,19 @@ class LazyClustering:
 
     def compute(self) -> Clustering:
         """Gather the labels into an ordinary clustering, which can predict and be saved."""
-        table = self.table.compute()
-        labels, distances = table["label"].to_numpy(copy=True), table["distance"].to_numpy(copy=True)
+        parts = dask.compute(*self._parts) if self._parts else [(self.table.compute(), [None])]
+        table = pd.concat([table for table, _ in parts], ignore_index=True)
+        labels, distances, weights = (table[name].to_numpy(copy=True) for name in ("label", "distance", "weight"))
+        labels, cost = trimming.marked(labels, distances, weights, as_problem(self.coreset).outliers)
         return Clustering(
             centers=self.centers,
             labels=labels,
             distances=distances,
-            cost=batches.weighted_sum(table["weight"].to_numpy() * (labels != trimming.OUTLIER), distances),
+            cost=cost,
             coreset=self.coreset,
             ids=None if table["id"].isna().any() else table["id"].to_numpy(dtype=object),
+            _origins=origins.joined([batch for _, own in parts for batch in own]),
+            _weights=None if (weights == 1).all() else weights,
         )
 
     def __repr__(self) -> str:
@@ -132,7 +140,9 @@ def cluster(
     with runtime.configured(settings.n_jobs):
         centers = centers_of(core, settings)
     table, budget = nearest(partitions, centers, core.metric), as_problem(core).outliers
-    return LazyClustering(centers=centers, coreset=core, table=outliers.marked(table, budget) if budget else table)
+    parts = _labelling(_label_and_trace, partitions, centers, core.metric)
+    table = outliers.marked(table, budget) if budget else table
+    return LazyClustering(centers=centers, coreset=core, table=table, parts=parts)
 
 
 def nearest(items: Any, centers: Any, metric: str | Metric | None = None, *, weights: Any = None) -> Any:
@@ -141,13 +151,16 @@ def nearest(items: Any, centers: Any, metric: str | Metric | None = None, *, wei
     Ids are missing where the items have none. As is usual in Dask, the index restarts in each partition.
     """
     resolved = arguments.metric_for(centers, metric)
-    parcel = Parcel((resolved, pack_some(resolved, centers, "centers")), metric_name(resolved))
-    partitions = as_partitions(items, weights)
-    tables = [
-        dask.delayed(_label)(parcel, position, partitions.batches, *given)
+    tables = _labelling(_label, as_partitions(items, weights), centers, resolved)
+    return dask.dataframe.from_delayed(tables, meta=_table([], [], [], []), verify_meta=False)
+
+
+def _labelling(task: Callable[..., Any], partitions: Partitions, centers: Any, metric: Metric) -> list[Any]:
+    parcel = Parcel((metric, pack_some(metric, centers, "centers")), metric_name(metric))
+    return [
+        dask.delayed(task)(parcel, position, partitions.batches, *given)
         for position, given in enumerate(partitions.arguments)
     ]
-    return dask.dataframe.from_delayed(tables, meta=_table([], [], [], []), verify_meta=False)
 
 
 def _reduced(partitions: Partitions, settings: Settings) -> Coreset:
@@ -183,15 +196,22 @@ def _combine(parcel: Parcel[Reducer], place: tuple[int, int], *parts: Part) -> P
         return reducer.reduce(join(reducer.metric, parts), reducer.inner_size, place)
 
 
-def _label(parcel: Parcel[tuple[Metric, Items]], position: int, source: Callable[..., Batches], *given: Any) -> Any:
+def _label(*given: Any) -> Any:
+    return _label_and_trace(*given)[0]
+
+
+def _label_and_trace(
+    parcel: Parcel[tuple[Metric, Items]], position: int, source: Callable[..., Batches], *given: Any
+) -> tuple[Any, list[origins.Origins | None]]:
     metric, centers = parcel.open()
-    tables = [_table([], [], [], [])]
+    tables, traces = [_table([], [], [], [])], []
     with _task(position):
         for items, weights in source(*given):
             if len(part := merging.part_for(metric, items, weights)):
                 ids = np.full(len(part), None) if part.ids is None else part.ids
                 tables.append(_table(ids, *batches.nearest(metric, part.items, centers), part.weights))
-    return pd.concat(tables, ignore_index=True)
+                traces.append(part._origins)
+    return pd.concat(tables, ignore_index=True), traces
 
 
 def _nearest_of(count: int, table: Any) -> NearestMembers:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,14 @@ import dask.dataframe
 
 import dask
 from metricore.arrays.ragged import Ragged
+from metricore.arrays.reshaping.normalizing import check_mode
 from metricore.dask import seams, workers
 from metricore.errors import InputError
 from metricore.io.cells.times import MIXED_ORDERS
-from metricore.io.description import Description
+from metricore.io.description import Description, Findings
 from metricore.io.files import list_files
 from metricore.io.options import ReadOptions, spelled
+from metricore.support import checks
 
 # Pairs of items and their weights, or None for those that the items carry.
 Batches = Iterator[tuple[Any, Any]]
@@ -47,6 +50,21 @@ class Partitions:
         """As `Ragged.on_sphere`, applied on the workers."""
         return attrs.evolve(self, batches=partial(_on_sphere, self.batches), spherical=True)
 
+    def normalized(self, mode: str = "center") -> Partitions:
+        """As `Ragged.normalized`, applied on the workers."""
+        check_mode(mode)
+        return attrs.evolve(
+            self,
+            batches=partial(_changed, methodcaller("normalized", mode), self.batches),
+            description=self.description and self.description.normalized(mode),
+            spherical=False,
+        )
+
+    def resampled(self, vertices: int) -> Partitions:
+        """As `Ragged.resampled`, applied on the workers."""
+        count = checks.positive_int(vertices, "the number of vertices")
+        return attrs.evolve(self, batches=partial(_changed, methodcaller("resampled", count), self.batches))
+
     def __repr__(self) -> str:
         kind = ", geographic" * self.geographic + ", on the sphere" * self.spherical
         return f"Partitions({len(self.arguments):,}{kind})"
@@ -56,7 +74,8 @@ def read(source: Any, **options: Any) -> Partitions:
     """Files, a folder or a long-format Dask DataFrame as input for `coreset`, `cluster` and `nearest`.
 
     The options are those of `metricore.read`. One pass over the data finds the tracks that straddle
-    partitions, which then stay whole. A file is one partition, and every worker must see it at the same path.
+    partitions, which then stay whole, and a second counts what `split`, `max_speed` and `min_length` do.
+    A file is one partition, and every worker must see it at the same path.
 
     Raises:
         InputError: Where a track's rows lie in several partitions with other tracks between them.
@@ -86,6 +105,10 @@ def _surveyed(source: Any, options: ReadOptions) -> Partitions:
             arguments[owner] += (dask.delayed(workers.leading_rows)(part, ceded),)
         if survey.last != ceded:
             owner = position
+    if options.cleans and any(survey.first is not None for survey in surveys):
+        found = dask.compute(*(dask.delayed(workers.findings)(*given) for given in arguments))
+        description = description.with_findings(sum(found, Findings()))
+    description.cleaning.require_some_left()
     description.warn()
     return Partitions(_track_batches, arguments, description)
 
@@ -156,5 +179,9 @@ def _bag_batches(items: Any, weights: Any) -> Batches:
 
 
 def _on_sphere(batches: Callable[..., Batches], *arguments: Any) -> Batches:
+    return _changed(Ragged.on_sphere, batches, *arguments)
+
+
+def _changed(change: Callable[[Ragged], Ragged], batches: Callable[..., Batches], *arguments: Any) -> Batches:
     for items, weights in batches(*arguments):
-        yield Ragged.from_items(items).on_sphere(), weights
+        yield change(Ragged.from_items(items)), weights

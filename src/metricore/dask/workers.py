@@ -21,7 +21,7 @@ from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import dates
 from metricore.io.cells.times import Times
-from metricore.io.description import Description
+from metricore.io.description import Description, Findings
 from metricore.io.dispatch import Pieces
 from metricore.io.formats.frames import frame_table
 from metricore.io.options import ReadOptions, spelled
@@ -165,11 +165,27 @@ def leading_rows(source: File | Frame, track: str) -> list[Rows]:
 
 
 def whole_tracks(source: File | Frame, plan: Plan, *continuations: list[Rows]) -> Iterator[Ragged]:
-    """Batches of the tracks that begin in the partition. Only ungrouped rows are held all at once."""
+    """Batches of the tracks that begin in the partition."""
+    for items, found in _batches(source, plan, continuations):
+        # Where tracks are cleaned, `findings` has told the client already.
+        for note in () if plan.options.cleans else found.notes:
+            # On a worker, `distributed` passes the warning on to the client.
+            sys.modules.get("distributed", warnings).warn(note, stacklevel=1)
+        yield items
+
+
+def findings(source: File | Frame, plan: Plan, *continuations: list[Rows]) -> Findings:
+    return sum((found for _, found in _batches(source, plan, continuations)), Findings())
+
+
+def _batches(
+    source: File | Frame, plan: Plan, continuations: Sequence[list[Rows]]
+) -> Iterator[tuple[Ragged, Findings]]:
+    """Only ungrouped rows are held all at once."""
     held: list[Rows] = []
     for content in _without_leading(source, plan.ceded):
         if isinstance(content, Ragged):
-            yield content
+            yield content, Findings()
             continue
         if plan.grouped and sum(len(rows.coords) for rows in held) >= _BATCH_VERTICES:
             count, runs = _leading_runs(content, held[-1].ids[-1].as_py()), len(content.ids)
@@ -191,16 +207,13 @@ def _without_leading(contents: Iterable[Ragged | Rows], track: str | None) -> It
         yield content
 
 
-def _assembled(parts: Sequence[Rows], plan: Plan, path: Path | None) -> Ragged:
+def _assembled(parts: Sequence[Rows], plan: Plan, path: Path | None) -> tuple[Ragged, Findings]:
     with files.blamed(path):
         rows = Rows.concatenate(parts)
         readings = {order: keys for order, keys in rows.times.readings.items() if order in plan.orders}
         rows = attrs.evolve(rows, times=Times(rows.times.kinds, readings))
-        items, _, notes = assemble(rows, plan.options, plan.geographic)
-    for note in notes:
-        # On a worker, `distributed` passes the warning on to the client.
-        sys.modules.get("distributed", warnings).warn(note, stacklevel=1)
-    return items
+        items, _, found = assemble(rows, plan.options, plan.geographic)
+    return items, found
 
 
 def _run_ids(rows: Rows) -> list[str]:

@@ -13,6 +13,7 @@ from metricore.engine.problem import Problem
 from metricore.errors import InputError
 from metricore.protocols import Bicriteria, CenterSpace, Floats, Indices, Items, Metric
 from metricore.support.old_pickles import fills_new_fields
+from metricore.support.origins import Origins
 
 
 def metric_name(metric: Metric) -> str:
@@ -74,6 +75,7 @@ class CoresetRecord:
     audit: Audit | None = None
     outliers: float = 0
     input_weight: float | None = None
+    _origins: Origins | None = attrs.field(default=None, alias="_origins")
 
     @property
     def alpha(self) -> float | None:
@@ -112,3 +114,6 @@ class ClusteringRecord:
     coreset: CoresetRecord
     ids: NDArray[np.object_] | None = None
     items: Items | None = None
+    _origins: Origins | None = attrs.field(default=None, alias="_origins")
+    # Those of the input; None where all are 1, and in a clustering of version 0.1.
+    _weights: Floats | None = attrs.field(default=None, alias="_weights")

@@ -63,6 +63,7 @@ class Pieces:
                         if path
                         else _memory_pieces(self._source, self._options)
                     ):
+                        piece = _cleaned(piece, self._options)
                         self.description = description = join_descriptions(description, piece, had_content)
                         if piece.content is not None:
                             had_content = True
@@ -80,6 +81,16 @@ class Pieces:
     def only_file(self) -> Path | None:
         """The file to blame for a fault that shows only once pieces are put together."""
         return self.files[0] if len(self.files) == 1 else None
+
+
+def _cleaned(piece: Piece, options: ReadOptions) -> Piece:
+    """For the items that came without times. Tracks are cleaned as they are put together."""
+    if not options.cleans or not isinstance(piece.content, Ragged) or piece.description.cleaning.tracks:
+        return piece
+    from metricore.io.tracks.cleaning import clean
+
+    items, _, found = clean(piece.content, options)
+    return Piece(piece.description.with_findings(found), items)
 
 
 def _memory_pieces(source: Any, options: ReadOptions) -> Iterator[Piece]:

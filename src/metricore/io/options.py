@@ -2,15 +2,39 @@
 
 from __future__ import annotations
 
+import math
+import numbers
+import re
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
 
 import attrs
+import numpy as np
 
 from metricore.errors import InputError
+from metricore.support.old_pickles import fills_new_fields
 
 LAYOUTS = ("long", "wide", "ucr")
 # In `id`, this stands for the name of the file, unless the table has such a column.
 FILE_NAME = "filename"
+# In microseconds.
+TIME_UNITS = {
+    name: size
+    for size, names in (
+        (1e-3, "ns nanos nanosecond nanoseconds"),
+        (1.0, "us micros microsecond microseconds"),
+        (1e3, "ms msec millis millisecond milliseconds"),
+        (1e6, "s sec secs second seconds"),
+        (6e7, "m min mins minute minutes"),
+        (3.6e9, "h hr hrs hour hours"),
+        (8.64e10, "d day days"),
+        (6.048e11, "w week weeks"),
+    )
+    for name in names.split()
+}
+_AMOUNT = r"(\d{1,20}(?:\.\d*)?|\.\d+) *([a-z]+) *"
 
 
 def spelled(option: str, value: object = ...) -> str:
@@ -33,6 +57,33 @@ def _column_names(value: str | Iterable[str] | None) -> tuple[str, ...] | None:
     return tuple(str(name) for name in value if name != "")
 
 
+def _gap(value: Any) -> timedelta | float | None:
+    """A length of time, or a bare number, which is in the unit of the time column."""
+    if value is None:
+        return None
+    gap = value
+    with suppress(ValueError, KeyError, OverflowError, TypeError):
+        if isinstance(value, np.timedelta64):
+            gap = timedelta(microseconds=float(value / np.timedelta64(1, "us")))
+        # To pandas, a capital M is a month.
+        elif isinstance(value, str) and not re.search(r"M\b", value):
+            text = value.strip().lower()
+            amounts = re.findall(_AMOUNT, text) if re.fullmatch(f"(?:{_AMOUNT})+", text) else []
+            total = sum(float(number) * TIME_UNITS[unit] for number, unit in amounts)
+            gap = timedelta(microseconds=total) if amounts else float(text)
+    if isinstance(gap, timedelta) and gap > timedelta(0):
+        return gap
+    if _is_positive(gap):
+        return float(gap)
+    raise InputError(f"{spelled('split')} takes a length of time such as '90s', '30min', '2h' or '1d', not {value!r}")
+
+
+def _is_positive(value: Any) -> bool:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
+    return bool(is_number and 0 < value < math.inf)
+
+
+@fills_new_fields
 @attrs.frozen(kw_only=True)
 class ReadOptions:
     """See `read` for their meaning. None leaves the choice to the reader."""
@@ -47,6 +98,17 @@ class ReadOptions:
     dayfirst: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    split: timedelta | float | None = attrs.field(default=None, converter=_gap)
+    max_speed: float | None = None
+    min_length: float | None = None
+
+    @property
+    def needs_time(self) -> bool:
+        return bool(self.split or self.max_speed)
+
+    @property
+    def cleans(self) -> bool:
+        return bool(self.needs_time or self.min_length)
 
     def __attrs_post_init__(self) -> None:
         flag = (True, False)
@@ -55,6 +117,10 @@ class ReadOptions:
             value = getattr(self, option)
             if value is not None and value not in allowed:
                 raise InputError(f"{spelled(option)} takes {' or '.join(map(repr, allowed))}, not {value!r}")
+        for option, neutral in (("max_speed", (None,)), ("min_length", (None, 0))):
+            value = getattr(self, option)
+            if not _is_positive(value) and not (np.ndim(value) == 0 and value in neutral):
+                raise InputError(f"{spelled(option)} takes a positive number, not {value!r}")
         try:
             "a".encode(self.encoding or "utf-8")
         except (LookupError, TypeError, ValueError):

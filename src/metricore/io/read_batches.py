@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from metricore.arrays.ragged import Ragged
-from metricore.io.description import Description
+from metricore.io.description import Description, Findings
 from metricore.io.dispatch import Pieces
 from metricore.io.files import Paths, list_files
 from metricore.io.options import ReadOptions
@@ -35,9 +35,11 @@ def read_batches(
     options = options or ReadOptions()
     files = list_files(sources)
     pieces = Pieces(files, options)
-    notes: dict[str, None] = {}
-    yield from _resized(whole_tracks(pieces, options, lambda: Pieces(files, options), notes), size)
-    report(pieces.description.with_notes(list(notes)))
+    found: list[Findings] = []
+    yield from _resized(whole_tracks(pieces, options, lambda: Pieces(files, options), found.append), size)
+    description = pieces.description.with_findings(sum(found, Findings()))
+    description.cleaning.require_some_left()
+    report(description)
 
 
 def _resized(parts: Iterable[Ragged], size: int) -> Iterator[Ragged]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from metricore.arrays.ragged import Ragged
 from metricore.io import files
-from metricore.io.description import Description
+from metricore.io.description import Description, Findings
 from metricore.io.dispatch import Pieces
 from metricore.io.options import ReadOptions, spelled
 
@@ -27,6 +28,9 @@ def read(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    split: str | timedelta | float | None = None,
+    max_speed: float | None = None,
+    min_length: float | None = None,
 ) -> Ragged:
     """Read curves or point sets, in order of first appearance and with text ids.
 
@@ -47,6 +51,10 @@ def read(
         dayfirst: Whether 01/02/2024 is the first of February.
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of text that has no byte-order mark.
+        split: Cut tracks where over this much time passes, such as "2h", into trips with the ids `name#1`, `name#2`.
+        max_speed: Drop single vertices that a track could only visit faster than this: in km/h for longitude and
+            latitude, and else in the coordinates' unit per second, or per unit of a time that is a number.
+        min_length: Then drop the items whose path is shorter: in km, or else in the coordinates' unit.
 
     Raises:
         InputError: With the line or item, the cause and the mend.
@@ -62,6 +70,9 @@ def read(
         dayfirst=dayfirst,
         decimal=decimal,
         encoding=encoding,
+        split=split,
+        max_speed=max_speed,
+        min_length=min_length,
     )
     items, description = read_described(source, options)
     description.warn()
@@ -70,6 +81,12 @@ def read(
 
 def read_described(source: Any, options: ReadOptions) -> tuple[Ragged, Description]:
     """The items and what was recognised. Warnings are left in the description for the caller to show."""
+    items, description = _read(source, options)
+    description.cleaning.require_some_left()
+    return items, description
+
+
+def _read(source: Any, options: ReadOptions) -> tuple[Ragged, Description]:
     pieces = Pieces(source, options)
     contents = [piece.content for piece in pieces]
     description = pieces.description
@@ -84,11 +101,12 @@ def read_described(source: Any, options: ReadOptions) -> tuple[Ragged, Descripti
     with files.blamed(pieces.only_file):
         rows = Rows.concatenate([content for content in contents if isinstance(content, Rows)])
         del contents
-        items, first_runs, notes = assemble(rows, options, description.geographic)
+        items, first_runs, found = assemble(rows, options, description.geographic)
     if parts:
         appearance = np.concatenate([np.flatnonzero(is_run)[first_runs], np.flatnonzero(~is_run)])
-        items = Ragged.concatenate([items, *parts]).take(np.argsort(appearance))
-    if 1 < len(items) == len(items.coords) and description.time and options.id is None:
+        items = Ragged.concatenate([items, *parts]).take(np.argsort(appearance, kind="stable"))
+    has_single_rows = 1 < len(items) == len(items.coords) and found.cleaning.trips == found.cleaning.tracks
+    if has_single_rows and description.time and options.id is None:
         note = f"each {description.id[0]!r} has one row only; if it numbers the rows, pass {spelled('id', '')}"
-        notes += (note,)
-    return items, description.with_notes(notes)
+        found += Findings((note,))
+    return items, description.with_findings(found)

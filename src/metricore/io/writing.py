@@ -22,6 +22,8 @@ _NUMBER = r"^[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 # Spreadsheets also split at semicolons and tabs, depending on the locale.
 _NEEDS_QUOTES = r'[",;\t\r\n]|^\s|\s$|^$'
 _ROWS_AT_ONCE = 1 << 18
+# A tenth of a millimetre. It hides the rounding of the way to the sphere and back.
+DEGREE_DECIMALS = 9
 
 
 def write_csv(path: PathLike, columns: Mapping[str, ArrayLike], *, append: bool = False) -> None:
@@ -59,7 +61,7 @@ def write_centers_geojson(
         {
             "type": "Feature",
             "properties": {"cluster": cluster, **{name: values[cluster] for name, values in columns.items()}},
-            "geometry": _geometry(center, point_sets),
+            "geometry": geometry_of(center, point_sets, wrapped=True),
         }
         for cluster, center in enumerate(centers)
     ]
@@ -92,13 +94,16 @@ def _lines(columns: Sequence[NDArray[Any]]) -> Any:
     return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0].as_buffer()
 
 
-def _geometry(center: NDArray[Any], point_set: bool) -> dict[str, Any]:
-    vertices = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lon, lat in center.tolist()]
+def geometry_of(center: NDArray[Any], point_set: bool, wrapped: bool) -> dict[str, Any]:
+    """As GeoJSON. With `wrapped`, longitudes are kept within ±180°."""
+    vertices = center.tolist()
+    if wrapped:
+        vertices = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lon, lat in vertices]
     if point_set:
         return {"type": "MultiPoint", "coordinates": vertices}
     if len(vertices) == 1:
         return {"type": "Point", "coordinates": vertices[0]}
-    lines = _cut_at_antimeridian(vertices)
+    lines = _cut_at_antimeridian(vertices) if wrapped else [vertices]
     if len(lines) == 1:
         return {"type": "LineString", "coordinates": lines[0]}
     return {"type": "MultiLineString", "coordinates": lines}

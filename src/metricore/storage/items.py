@@ -14,8 +14,10 @@ from metricore.engine.records import metric_name
 from metricore.errors import InputError
 from metricore.protocols import Items, Metric
 from metricore.storage.archive import Record
+from metricore.support.origins import Origins
 
 _NUMERIC = "biufc"
+_COORDINATES = ("crs", "dim", "geographic", "spherical")
 
 
 def encode(metric: Metric, items: Items) -> Record:
@@ -28,6 +30,7 @@ def encode(metric: Metric, items: Items) -> Record:
             "weights": items.weights,
             "geographic": bool(items.geographic),
             "spherical": bool(items.spherical),
+            "origins": encode_origins(items._origins),
         }
     if len(items) and hasattr(metric, "encode") and hasattr(metric, "decode"):
         return _by_plugin(metric, items)
@@ -43,7 +46,9 @@ def encode(metric: Metric, items: Items) -> Record:
 def decode(metric: Metric, record: Record) -> Items:
     if record["encoding"] == "ragged":
         fields = {name: record[name] for name in ("weights", "geographic", "spherical")}
-        return Ragged(record["coords"], record["offsets"], ids=decode_ids(record["ids"]), **fields)
+        items = Ragged(record["coords"], record["offsets"], ids=decode_ids(record["ids"]), **fields)
+        items._origins = decode_origins(record.get("origins"), len(items))
+        return items
     if record["encoding"] != "plugin":
         return _from_plain(record)
     if not hasattr(metric, "decode"):
@@ -65,6 +70,47 @@ def encode_ids(ids: NDArray[np.object_] | None) -> Record | None:
 
 def decode_ids(record: Record | None) -> NDArray[np.object_] | None:
     return None if record is None else np.fromiter(_from_plain(record), dtype=object)
+
+
+def encode_origins(origins: Origins | None) -> Record | None:
+    if origins is None:
+        return None
+    is_counted = origins.table is not None or np.array_equal(origins.rows, np.arange(len(origins.rows)))
+    return {
+        "columns": None if origins.table is None else _arrow_bytes(origins.columns()),
+        "rows": None if is_counted else origins.rows,
+        **{name: getattr(origins, name) for name in _COORDINATES},
+    }
+
+
+def decode_origins(record: Record | None, count: int) -> Origins | None:
+    if record is None:
+        return None
+    table = None if record["columns"] is None else _arrow_table(record["columns"])
+    rows = np.arange(count) if record["rows"] is None else record["rows"]
+    if len(rows) != count or (table is not None and len(table) != count):
+        raise ValueError(f"its origins are not those of {count} items")
+    return Origins(table, rows, **{name: record[name] for name in _COORDINATES})
+
+
+def _arrow_bytes(table: Any) -> NDArray[np.uint8]:
+    import pyarrow as pa
+
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return np.frombuffer(sink.getvalue(), dtype=np.uint8)
+
+
+def _arrow_table(data: NDArray[np.uint8]) -> Any:
+    import pyarrow as pa
+
+    try:
+        table = pa.ipc.open_stream(data.tobytes()).read_all()
+        table.validate(full=True)
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"its id columns cannot be read: {error}") from None
+    return table
 
 
 def _by_plugin(metric: Any, items: Items) -> Record:

@@ -54,6 +54,7 @@ def _part_record(metric: Metric, part: Part) -> Record:
         "ids": items.encode_ids(part.ids),
         "input_size": part.input_size,
         "input_weight": part.input_weight,
+        "origins": items.encode_origins(part._origins),
     }
 
 
@@ -66,6 +67,7 @@ def _part(record: Record, metric: Metric) -> Part:
         items.decode_ids(record["ids"]),
         int(record["input_size"]),
         _optional_float(record.get("input_weight")),
+        items.decode_origins(record.get("origins"), len(decoded)),
     )
 
 
@@ -143,13 +145,25 @@ def _audit(record: Record, metric: Metric) -> Audit:
 
 
 def _clustering_record(fit: ClusteringRecord) -> Record:
-    clustering = {**_solution_record(fit.coreset.metric, fit), "ids": items.encode_ids(fit.ids)}
+    clustering = {
+        **_solution_record(fit.coreset.metric, fit),
+        "ids": items.encode_ids(fit.ids),
+        "origins": items.encode_origins(fit._origins),
+        "weights": fit._weights,
+    }
     return {**_coreset_record(fit.coreset), "clustering": clustering}
 
 
 def _clustering(record: Record, metric: Metric, space: CenterSpace) -> ClusteringRecord:
     core, fit = _coreset(record, metric, space), record["clustering"]
-    return ClusteringRecord(**_solution(fit, metric), coreset=core, ids=items.decode_ids(fit["ids"]))
+    count = len(fit["labels"])
+    return ClusteringRecord(
+        **_solution(fit, metric),
+        coreset=core,
+        ids=items.decode_ids(fit["ids"]),
+        _origins=items.decode_origins(fit.get("origins"), count),
+        _weights=None if fit.get("weights") is None else _column(fit, "weights", np.float64, count),
+    )
 
 
 def _stream_record(state: Levels) -> Record:

@@ -19,6 +19,7 @@ from metricore.engine.records import CoresetRecord
 from metricore.errors import InputError
 from metricore.protocols import BicriteriaSolver, CenterSpace, Floats, Indices, Items, Metric
 from metricore.support.old_pickles import fills_new_fields
+from metricore.support.origins import Origins, joined
 
 # Each reduction adds its error to the result's, so all but the last keep this many times the size asked for.
 _HEADROOM = 2
@@ -39,10 +40,11 @@ class Part:
     ids: NDArray[np.object_] | None
     input_size: int
     input_weight: float | None = None
+    _origins: Origins | None = attrs.field(default=None, alias="_origins")
 
     @classmethod
     def of(cls, core: CoresetRecord) -> Part:
-        return cls(core.items, core.indices, core.weights, core.ids, core.input_size, core.input_weight)
+        return cls(core.items, core.indices, core.weights, core.ids, core.input_size, core.input_weight, core._origins)
 
     @classmethod
     def weightless(cls, input_size: int) -> Part:
@@ -56,7 +58,8 @@ class Part:
     def narrowed(self, items: Items, rows: Indices, weights: Floats) -> Part:
         """The `items` at `rows` in place of all, sharing no memory with them."""
         ids = None if self.ids is None else self.ids[rows]
-        return Part(_detached(items), self.indices[rows], weights, ids, self.input_size, self.total_weight)
+        origins = self._origins and self._origins.take(rows).detached()
+        return Part(_detached(items), self.indices[rows], weights, ids, self.input_size, self.total_weight, origins)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -76,6 +79,7 @@ def join(metric: Metric, parts: Sequence[Part]) -> Part:
         np.concatenate(ids) if len(ids) == len(filled) else None,
         starts[-1],
         sum(part.total_weight for part in filled),
+        joined([part._origins for part in filled]),
     )
 
 

@@ -38,9 +38,13 @@ class System:
 
 def system(crs: Any) -> System:
     """Of a code, WKT, PROJJSON, or a system of pyproj."""
+    return _system(text_of(crs))
+
+
+def text_of(crs: Any) -> str:
     if isinstance(crs, dict):
-        return _system(json.dumps(crs))
-    return _system(f"EPSG:{crs}" if str(crs).isdigit() else getattr(crs, "srs", str(crs)))
+        return json.dumps(crs)
+    return f"EPSG:{crs}" if str(crs).isdigit() else getattr(crs, "srs", str(crs))
 
 
 @functools.lru_cache(maxsize=64)

@@ -141,6 +141,11 @@ def distinct(header: Iterable[object]) -> list[str]:
     return list(found)
 
 
+def untrimmed(header: Sequence[object]) -> dict[str, str]:
+    """The names that `distinct` trims, as they were."""
+    return {cell.strip(): cell for cell in header if isinstance(cell, str) and cell.strip() not in (cell, "")}
+
+
 def listed(columns: Sequence[str], most: int = 12) -> str:
     shown = ", ".join(repr(name[:40]) for name in columns[:most])
     return shown + (f" and {len(columns) - most:,} more" if len(columns) > most else "")

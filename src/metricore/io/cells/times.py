@@ -18,7 +18,7 @@ from metricore.io.cells.numbers import looks_numeric, parse_numbers, quick_cast
 from metricore.io.options import ReadOptions, spelled
 
 Keys = tuple[NDArray[Any], ...]
-NUMBER, DATE, CLOCK = "numbers", "dates", "times of day"
+NUMBER, DATE, CLOCK, ELAPSED = "numbers", "dates", "times of day", "durations"
 
 KEEP_ORDER = f"pass {spelled('time', '')} to keep the rows' order"
 _NO_TIME = f"so the row has no time; fill it in, or {KEEP_ORDER}"
@@ -26,12 +26,22 @@ _BAD_TIME = f"which is not a time like the others; write it as 2024-01-31 18:30:
 MIXED_ORDERS = "some dates have the day first and others the month; write them all one way"
 
 
+class DateOrderError(InputError):
+    """Day first and month first give different tracks. Its argument says what differs."""
+
+    def __str__(self) -> str:
+        return (
+            f"the dates may have the day or the month first, which changes {self.args[0]}; pass "
+            f"{spelled('dayfirst', True)} or {spelled('dayfirst', False)}"
+        )
+
+
 @attrs.frozen
 class Times:
     """One key per time column, the most significant first.
 
     Attributes:
-        kinds: What each column holds.
+        kinds: What each column holds. Dates and times of day are in microseconds, and durations in nanoseconds.
         readings: The keys under each order of day and month that all the cells allow. Orders that make no
             difference share one tuple.
     """
@@ -95,7 +105,9 @@ def _column_times(cells: Cells, options: ReadOptions) -> Times:
         return _certain(DATE, cells.to_numpy(zero_copy_only=False).astype("datetime64[us]").view(np.int64))
     if pa.types.is_time(cells.type):
         return _certain(CLOCK, cells.cast(pa.time64("us"), safe=False).cast(pa.int64()).to_numpy())
-    if pa.types.is_duration(cells.type) or pa.types.is_integer(cells.type):
+    if pa.types.is_duration(cells.type):
+        return _certain(ELAPSED, cells.cast(pa.duration("ns"), safe=False).cast(pa.int64()).to_numpy())
+    if pa.types.is_integer(cells.type):
         return _certain(NUMBER, cells.cast(pa.int64(), safe=False).to_numpy())
     return _number_times(cells, options)
 

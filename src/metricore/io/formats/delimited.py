@@ -67,6 +67,8 @@ def delimited_table(path: Path, options: ReadOptions) -> Table:
         sample=parser.from_records((line, cells[: len(header)]) for line, cells in rows),
         chunks=chunks,
         headed=dialect.header is not None,
+        untyped=True,
+        own_names=headings.untrimmed(dialect.header or ()),
         decimal="," if dialect.separator == ";" else None,
     )
 

@@ -15,7 +15,7 @@ from metricore.io.cells.arrow import Cells
 from metricore.io.files import NoRows
 from metricore.io.formats.geojson import feature_table
 from metricore.io.formats.parquet import declared_geometry
-from metricore.io.formats.records import record_columns, texts
+from metricore.io.formats.records import integers_or_texts, record_columns, texts
 from metricore.io.options import ReadOptions
 from metricore.io.tables.table import Table, whole_table
 
@@ -37,7 +37,7 @@ def frame_table(source: Any, options: ReadOptions) -> Table:
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
     if isinstance(source, Mapping) and all(getattr(item, "ndim", 0) == 2 for item in source.values()):
-        source = {"id": list(map(str, source)), "geometry": [np.asarray(item) for item in source.values()]}
+        source = {"id": integers_or_texts(list(source)), "geometry": [np.asarray(item) for item in source.values()]}
     if isinstance(source, Mapping):
         return _table(list(source), [_cells(column) for column in source.values()])
     if hasattr(kind, "geom_type"):
@@ -65,7 +65,8 @@ def _table(header: Sequence[object], columns: Sequence[Cells], **declared: Any) 
         raise NoRows("the table has no rows; give it at least one")
     named = dict(zip(headings.distinct(header), columns, strict=True))
     types = [(name, cells.type) for name, cells in named.items() if isinstance(cells, pa.Array | pa.ChunkedArray)]
-    return whole_table("table", named, **(declared or declared_geometry(pa.schema(types))))
+    declared = declared or declared_geometry(pa.schema(types))
+    return whole_table("table", named, own_names=headings.untrimmed(header), **declared)
 
 
 def _from_list(members: Any, options: ReadOptions) -> Table:
@@ -102,6 +103,8 @@ def _pandas(frame: Any) -> Table:
 def _trajectories(trajectories: Sequence[Any], options: ReadOptions) -> Table:
     """MovingPandas has grouped and ordered the points, so each trajectory is one row."""
     options.refuse_columns("a trajectory", ("time", "coords"))
+    if options.needs_time:
+        raise InputError("split and max_speed need a row per vertex; pass the trajectories' .to_point_gdf()")
     curves = []
     for trajectory in trajectories:
         frame = trajectory.df
@@ -111,7 +114,7 @@ def _trajectories(trajectories: Sequence[Any], options: ReadOptions) -> Table:
         heights = [frame.geometry.z] if not lazy and frame.geometry.has_z.all() else []
         curves.append(np.column_stack([*axes, *heights]).tolist())
     columns = {
-        "id": _cells([str(trajectory.id) for trajectory in trajectories]),
+        "id": integers_or_texts([trajectory.id for trajectory in trajectories]),
         "geometry": _objects(curves),
     }
     for name in filter(None, (*(options.id or ()), options.weight)):

@@ -11,7 +11,7 @@ from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import crs, headings
 from metricore.io.cells.arrow import Cells
-from metricore.io.formats.records import record_columns, texts
+from metricore.io.formats.records import integers_or_texts, record_columns
 from metricore.io.tables.table import Table, whole_table
 
 
@@ -21,13 +21,18 @@ def feature_table(documents: Sequence[Any], guessed_encoding: bool = False) -> T
     if not features:
         raise files.NoRows("there are no features; export it again")
     properties = [found if isinstance(found := feature.get("properties"), dict) else {} for feature in features]
-    by_key = record_columns(properties, texts)
+    by_key = record_columns(properties, integers_or_texts)
     geometry, feature_id, *header = headings.distinct(["geometry", "feature id", *by_key])
     columns: dict[str, Cells] = dict(zip(header, by_key.values(), strict=True))
     if any("id" in feature for feature in features):
-        columns[feature_id] = texts([feature.get("id") for feature in features])
+        columns[feature_id] = integers_or_texts([feature.get("id") for feature in features])
     columns[geometry] = np.fromiter((feature.get("geometry") for feature in features), dtype=object)
-    return whole_table("GeoJSON", columns, "feature", guessed_encoding, geometry=geometry, crs=_crs(documents[0]))
+    declared = {
+        "geometry": geometry,
+        "crs": _crs(documents[0]),
+        "own_names": {} if "id" in header else {feature_id: "id"},
+    }
+    return whole_table("GeoJSON", columns, "feature", guessed_encoding, **declared)
 
 
 def _crs(document: Any) -> Any:

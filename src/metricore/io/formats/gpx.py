@@ -6,9 +6,12 @@ import math
 from array import array
 from collections import Counter
 from pathlib import Path
+from typing import Any
 from xml.parsers import expat
 
+import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
@@ -17,9 +20,11 @@ from metricore.io.cells import text
 from metricore.io.cells.json_text import MAX_NESTING
 from metricore.io.description import Description
 from metricore.io.options import ReadOptions
-from metricore.io.tracks.pieces import Piece, finished, numbered
+from metricore.io.tracks.pieces import Piece, finished, lost_fix_notes, numbered
 
 _CURVES = (["gpx", "trk"], ["gpx", "rte"])
+_TIMES = (["gpx", "trk", "trkseg", "trkpt", "time"], ["gpx", "rte", "rtept", "time"])
+_UNTIMED = "some points have no time, so split and max_speed passed over them"
 
 
 def gpx_piece(path: Path, options: ReadOptions, label: str) -> Piece:
@@ -45,7 +50,33 @@ def gpx_piece(path: Path, options: ReadOptions, label: str) -> Piece:
         skipped_noun="points",
         notes=(text.GUESSED_ENCODING,) if guessed and not "".join(ids).isascii() else (),
     )
-    return finished(items, description, geographic=options.geographic is not False)
+    piece = finished(items, description, geographic=options.geographic is not False)
+    return _cleaned(piece, curves, options) if options.needs_time else piece
+
+
+def _cleaned(piece: Piece, curves: _Curves, options: ReadOptions) -> Piece:
+    """Only here do the times matter. A point without one is never a spike, and no cut is made beside it."""
+    import pyarrow as pa
+
+    from metricore.io.cells.arrow import Chunk
+    from metricore.io.cells.times import parse_times
+    from metricore.io.tracks.cleaning import clean
+
+    timed = np.flatnonzero([bool(time.strip()) for time in curves.times])
+    if not isinstance(piece.content, Ragged) or not len(timed):
+        return piece
+
+    def spread(key: NDArray[Any]) -> NDArray[np.float64]:
+        moments = np.full(len(curves.times), np.nan)
+        moments[timed] = key
+        return moments
+
+    cells = Chunk({"time": pa.array(curves.times)}, lambda point: f"point {point}").take(timed)
+    items, _, found = clean(piece.content, options, parse_times(cells, ["time"], options).map(spread), ("time",))
+    others = tuple(note for note in piece.description.notes if note not in lost_fix_notes(piece.content))
+    description = attrs.evolve(piece.description, time=("time",), notes=others + lost_fix_notes(items))
+    notes = [_UNTIMED] * (len(timed) < len(curves.times))
+    return Piece(description.with_findings(found).with_notes(notes), items)
 
 
 class _Curves:
@@ -55,7 +86,9 @@ class _Curves:
         self._name_parts: list[list[str]] = []
         self.lengths: list[int] = []
         self.coords = array("d")
+        self.times: list[str] = []
         self.skipped = 0
+        self._has_position = False
         self._open: list[str] = []
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
@@ -90,15 +123,19 @@ class _Curves:
             point = float(lon or "nan"), float(lat or "nan")
         except ValueError:
             raise self._complaint(f"has lon={lon[:40]!r} and lat={lat[:40]!r}; give two numbers") from None
-        if any(map(math.isnan, point)):
+        self._has_position = not any(map(math.isnan, point))
+        if not self._has_position:
             self.skipped += 1
         else:
             self.coords.extend(point)
+            self.times.append("")
             self.lengths[-1] += 1
 
     def _characters(self, characters: str) -> None:
         if self._open[2:] == ["name"] and self._open[:2] in _CURVES:
             self._name_parts[-1].append(characters)
+        elif self._open in _TIMES and self._has_position:
+            self.times[-1] += characters
 
     def _refuse_entity(self, *_: object) -> None:
         raise self._complaint("declares an XML entity, which GPX does not use; remove the DOCTYPE")

@@ -20,6 +20,7 @@ from metricore.io.description import Description
 from metricore.io.formats.padded_arrays import array_piece
 from metricore.io.options import ReadOptions
 from metricore.io.tracks.pieces import Piece, finished
+from metricore.support.origins import Origins
 
 
 def npy_piece(path: Path, options: ReadOptions, label: str) -> Piece:
@@ -46,6 +47,10 @@ def npz_piece(path: Path, options: ReadOptions, label: str) -> Piece:
             ids=ids and [name.decode(errors="replace") if isinstance(name, bytes) else name for name in ids],
             weights=_array(archive, weight_names[0]) if weight_names else None,
         )
+    if ids and isinstance(ids[0], int):
+        import pyarrow as pa
+
+        items._origins = Origins.of(pa.table({"id": np.array(ids)}))
     description = Description(format="npz", id=id_names, coords=("coords",), weight=next(iter(weight_names), None))
     return finished(items, description, bool(options.geographic), label)
 

@@ -55,7 +55,7 @@ def parquet_table(path: Path) -> Table:
         except (pa.ArrowException, KeyError) as error:
             raise files.damaged(error) from None
 
-    return Table(format="Parquet", sample=sample, chunks=chunks, **declared)
+    return Table(format="Parquet", sample=sample, chunks=chunks, own_names=headings.untrimmed(schema.names), **declared)
 
 
 def declared_geometry(schema: pa.Schema, file: pyarrow.parquet.ParquetFile | None = None) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import attrs
@@ -46,6 +47,14 @@ def record_columns(
             column.rows.append(row)
             column.values.append(value)
     return columns
+
+
+def integers_or_texts(values: Sequence[Any]) -> pa.Array:
+    """Whole numbers keep their type, which an id column must."""
+    are_whole = (
+        isinstance(v, Integral) and not isinstance(v, bool) and abs(int(v)) < 1 << 63 for v in values if v is not None
+    )
+    return pa.array(values, pa.int64()) if all(are_whole) else texts(values)
 
 
 def texts(values: Iterable[Any]) -> pa.Array:

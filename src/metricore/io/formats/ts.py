@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import text
@@ -18,9 +19,11 @@ from metricore.io.tracks.pieces import Piece
 
 
 def ts_piece(path: Path, options: ReadOptions, label: str) -> Piece:
+    from metricore.io.tracks import id_columns
+
     options.refuse_columns("a .ts file")
     settings: dict[str, bool] = {}
-    series = []
+    series, labels = [], []
     for number, line in enumerate(text.decode(files.read_bytes(path), options.encoding)[0].splitlines(), 1):
         line = line.strip()
         if line.startswith("@"):
@@ -30,9 +33,13 @@ def ts_piece(path: Path, options: ReadOptions, label: str) -> Piece:
             if "@data" not in settings:
                 raise InputError(f"line {number} has values before the line @data; add that line above them")
             series.append(_series(line, number, settings))
+            labels.append(line.rpartition(":")[2].strip())
     if not series:
         raise files.NoRows("the file has no series; export it again")
     piece = array_piece(series, options, label)
+    if settings.get("@classlabel") and isinstance(piece.content, Ragged):
+        rows = np.flatnonzero([not np.isnan(values).any(axis=1).all() for values in series])
+        piece.content._origins = id_columns.of_classes(labels, rows, label)
     return attrs.evolve(piece, description=attrs.evolve(piece.description, format="ts", notes=()))
 
 

@@ -36,6 +36,7 @@ class Columns:
         mover: A column that must not change within a track, lest trips of two vehicles share a number.
         scopes: Columns within whose values the ids may start again.
         visible: Movebank's column that is false on the rows that it holds to be outliers.
+        label: The class in the first column of a UCR file.
         pairs: Whether the points are written as two numbers, and not as geometries.
     """
 
@@ -47,6 +48,7 @@ class Columns:
     weight: str | None = None
     scopes: tuple[str, ...] = ()
     visible: str | None = None
+    label: str | None = None
     pairs: bool = False
     reference: Reference = attrs.Factory(Reference)
     decimal: str | None = None
@@ -58,7 +60,7 @@ class Columns:
 
     @property
     def used(self) -> list[str]:
-        names = (*self.id, self.mover, *self.time, *self.coords, self.weight, *self.scopes, self.visible)
+        names = (*self.id, self.mover, *self.time, *self.coords, self.weight, *self.scopes, self.visible, self.label)
         return list(dict.fromkeys(filter(None, names)))
 
 
@@ -87,7 +89,9 @@ def recognise(table: Table, options: ReadOptions) -> Columns:
         columns = _with_track_roles(columns, table, free, ids, time, options)
     else:
         own = (roles.item_id(_without(free, table.added)) or roles.item_id(free)) if ids is None else ids
-        columns = attrs.evolve(columns, id=own)
+        has_class = layout == WIDE and (options.layout == "ucr" or not table.headed)
+        label = table.names[0] if has_class and table.names[0] in _without(free, own) else None
+        columns = attrs.evolve(columns, id=own, label=label)
     if layout in (SHAPES, POINTS):
         find = reference.of_pairs if columns.pairs else reference.of_geometries
         return attrs.evolve(columns, reference=find(table, coords[0], options.geographic))

@@ -21,6 +21,7 @@ from metricore.io.cells.shapes import Shapes, parse_shapes
 from metricore.io.cells.times import parse_times
 from metricore.io.description import Description, default_coord_names
 from metricore.io.options import FILE_NAME, ReadOptions, spelled
+from metricore.io.tables import tracing
 from metricore.io.tables.columns import LONG, POINTS, SHAPES, WIDE, Columns, recognise
 from metricore.io.tables.table import Table
 from metricore.io.threads import ordered_results
@@ -51,8 +52,11 @@ def table_pieces(table: Table, options: ReadOptions, label: str = "") -> Iterato
     elif pieces := list(ordered_results(reader.rows, jobs)):
         parts = [piece.content for piece in pieces if isinstance(piece.content, Rows)]
         description = reduce(Description.followed_by, (piece.description for piece in pieces))
-        track, _, notes = assemble(Rows.concatenate(parts), options, columns.geographic) if parts else (None, 0, ())
-        yield Piece(description.with_notes(notes), track)
+        if parts:
+            track, _, found = assemble(Rows.concatenate(parts), options, columns.geographic)
+            yield Piece(description.with_findings(found), track)
+        else:
+            yield Piece(description, None)
 
 
 @attrs.frozen
@@ -90,7 +94,9 @@ class _Reader:
             constants["mover"] = chunk.parse(columns.mover, as_text)
         keys = [chunk.parse(name, _comparable) for name in (*columns.id, *columns.scopes)]
         starts = run_starts([*keys, *constants.values()], len(coords))
-        ids = self._track_ids(chunk.select(columns.id), starts)
+        firsts = chunk.select(columns.id)
+        firsts = firsts.take(starts) if len(starts) < len(coords) else firsts
+        ids = self._track_ids(firsts, len(starts))
         rows = Rows(
             ids=ids,
             lengths=np.diff(starts, append=len(coords)).astype(np.int32),
@@ -98,7 +104,9 @@ class _Reader:
             coords=coords,
             times=parse_times(chunk, columns.time, self.options),
             scopes=self._scopes(chunk, starts),
+            id_columns=tracing.of_tracks(self.table, columns, firsts, self.label, len(starts)),
             id_names=columns.id,
+            time_names=columns.time,
             mover_name=columns.mover,
         )
         return Piece(self._description(chunk, coords, skipped, _garbled(chunk, ids), hidden), rows)
@@ -128,14 +136,14 @@ class _Reader:
         rows = shapes.rows
         if not len(rows):
             return Piece(self._description(chunk, shapes.coords, skipped), None)
-        chunk = chunk.select([*self.columns.id, self.columns.weight]).take(rows)
+        chunk = chunk.select([*self.columns.id, self.columns.weight, self.columns.label]).take(rows)
         own = self._ids(chunk) if self.columns.id else pa.repeat("", len(rows))
         ids = own.to_pylist()
         unnamed = np.flatnonzero(flags(pc.equal(own, "")))
         for index, name in zip(unnamed, numbered(self.label, (first_row + rows[unnamed]).tolist()), strict=True):
             ids[index] = name
-        part_numbers = np.arange(len(rows)) - np.searchsorted(rows, rows) + 1
-        for index in np.flatnonzero(np.bincount(rows)[rows] > 1):
+        part_numbers = (np.arange(len(rows)) - np.searchsorted(rows, rows) + 1) * (np.bincount(rows)[rows] > 1)
+        for index in np.flatnonzero(part_numbers):
             ids[index] += f"#{part_numbers[index]}"
         items = Ragged(
             shapes.coords,
@@ -144,6 +152,7 @@ class _Reader:
             weights=self._weights(chunk) if self.columns.weight else None,
             geographic=self.columns.geographic,
         )
+        items._origins = tracing.of_rows(self.table, self.columns, chunk, self.label, first_row + rows, part_numbers)
         description = self._description(chunk, shapes.coords, skipped, _garbled(chunk, own))
         return Piece(description.with_notes(lost_fix_notes(items)), items)
 
@@ -196,10 +205,9 @@ class _Reader:
         parts = [chunk.parse(name, as_text) for name in self.columns.id]
         return _normalised(parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "/"))
 
-    def _track_ids(self, chunk: Chunk, starts: NDArray[np.int64]) -> pa.Array:
+    def _track_ids(self, firsts: Chunk, count: int) -> pa.Array:
         if not self.columns.id:
-            return pa.repeat(self.label or "0", len(starts))
-        firsts = chunk.take(starts) if len(starts) < len(chunk) else chunk
+            return pa.repeat(self.label or "0", count)
         ids = self._ids(firsts)
         if (empty := flags(pc.equal(ids, "/" * (len(self.columns.id) - 1)))).any():
             cause = f"so the row belongs to no track; fill it in, or name another column with {spelled('id')}"

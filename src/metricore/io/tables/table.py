@@ -30,6 +30,8 @@ class Table:
         headed: False where the columns have only their numbers for names.
         decimal: The decimal mark to assume where `1,234` leaves it open.
         added: The last columns, which have one value that comes from the file's path.
+        untyped: Whether its cells are all text, whatever they stand for.
+        own_names: The source's spelling of the names that we have tidied.
         notes: What the user should hear of how the rows were found.
     """
 
@@ -43,6 +45,8 @@ class Table:
     headed: bool = True
     decimal: str | None = None
     added: tuple[str, ...] = ()
+    untyped: bool = False
+    own_names: Mapping[str, str] = attrs.Factory(dict)
     notes: tuple[str, ...] = ()
 
     @property

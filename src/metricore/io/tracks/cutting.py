@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 
 import attrs
 import numpy as np
@@ -12,23 +13,25 @@ from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import dates
-from metricore.io.cells.times import MIXED_ORDERS, Times
+from metricore.io.cells.times import MIXED_ORDERS, DateOrderError, Times
+from metricore.io.description import Findings
 from metricore.io.options import ReadOptions
-from metricore.io.tracks.grouping import DateOrderError, assemble
+from metricore.io.tracks.grouping import assemble
 from metricore.io.tracks.mergers import restart_mend
 from metricore.io.tracks.pieces import Piece, Source
 from metricore.io.tracks.vertex_rows import Rows, run_starts
 
 
 def whole_tracks(
-    pieces: Source, options: ReadOptions, again: Callable[[], Iterable[Piece]], notes: dict[str, None]
+    pieces: Source, options: ReadOptions, again: Callable[[], Iterable[Piece]], note: Callable[[Findings], object]
 ) -> Iterator[Ragged]:
     """`again` starts the source anew, to look ahead for a date that settles day or month first.
 
-    Warnings are added to the keys of `notes`.
+    `note` is given the findings of each batch.
     """
     seen = _SeenIds()
     orders = set(dates.ORDERS)
+    possible_orders = cache(lambda: _possible_orders(again()))
 
     def tracks(rows: Rows) -> Ragged:
         readings = {order: keys for order, keys in rows.times.readings.items() if order in orders}
@@ -37,7 +40,7 @@ def whole_tracks(
         orders.intersection_update(readings)
         rows = attrs.evolve(rows, times=Times(rows.times.kinds, readings))
         items, _, found = assemble(rows, options, pieces.description.geographic)
-        notes.update(dict.fromkeys(found))
+        note(found)
         return items
 
     for content in _cut_between_tracks(pieces):
@@ -46,10 +49,13 @@ def whole_tracks(
             continue
         with files.blamed(pieces.only_file):
             seen.add(content.ids.take(run_starts([content.ids], len(content.ids))).to_pylist(), restart_mend(content))
+            # The trips' own times are part of the result.
+            if options.split and len(content.times.distinct()) > 1:
+                orders &= possible_orders()
             try:
                 items = tracks(content)
             except DateOrderError:
-                orders &= _possible_orders(again())
+                orders &= possible_orders()
                 items = tracks(content)
         yield items
 

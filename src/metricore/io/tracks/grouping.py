@@ -13,9 +13,11 @@ from metricore.arrays.ragged import Ragged, offsets_of
 from metricore.errors import InputError
 from metricore.io import threads
 from metricore.io.cells.dates import HOUR
-from metricore.io.cells.times import CLOCK, KEEP_ORDER, Keys, Times
+from metricore.io.cells.times import CLOCK, KEEP_ORDER, DateOrderError, Keys, Times
+from metricore.io.description import Findings
 from metricore.io.options import ReadOptions, spelled
 from metricore.io.tracks import mergers
+from metricore.io.tracks.cleaning import clean
 from metricore.io.tracks.numbering import number_ids
 from metricore.io.tracks.pieces import lost_fix_notes
 from metricore.io.tracks.vertex_rows import Rows
@@ -25,15 +27,8 @@ Indices = NDArray[np.int64]
 _ROWS_PER_SORT = 1 << 14
 
 
-class DateOrderError(InputError):
-    """Day first and month first order a track differently."""
-
-
-def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged, Indices, tuple[str, ...]]:
-    """The tracks in order of first appearance, the run with which each begins, and warnings.
-
-    These quote no track, so that every batch of a source gives the same ones.
-    """
+def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged, Indices, Findings]:
+    """The cleaned tracks in order of first appearance, and the run with which each, or its mover, begins."""
     track_of_run, first_runs = number_ids(rows.ids)
     ids = rows.ids.take(first_runs).to_pylist()
     lengths = np.zeros(len(ids), dtype=rows.lengths.dtype)
@@ -48,18 +43,20 @@ def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged
         _check_midnight(times, offsets, ids)
     if (by_time := _time_order(times, offsets, ids)) is not None:
         order = by_time if order is None else threads.take(order, by_time)
+        times = times.map(partial(threads.take, rows=by_time))
     weights = rows.constants["weight"].to_numpy()[first_runs] if "weight" in rows.constants else None
     coords = rows.coords if order is None else threads.take(rows.coords, order)
     items = Ragged(coords, offsets, ids=ids, weights=weights, geographic=geographic)
+    items._origins = rows.id_columns.origins(first_runs)
 
     notes: tuple[str, ...] = ()
-    keys = tuple(key if by_time is None else threads.take(key, by_time) for key in times.distinct()[0])
-    if len(clashing := mergers.clashes(keys, coords, offsets, by_time)):
+    if len(clashing := mergers.clashes(times.distinct()[0], coords, offsets, by_time)):
         earlier, later = (side if order is None else order[side] for side in (clashing, clashing + 1))
         notes = mergers.clash_notes(rows, earlier, later, guessed=options.id is None)
     if not notes and options.id is None:
         notes = mergers.scope_notes(rows, track_of_run, first_runs)
-    return items, first_runs, notes + lost_fix_notes(items)
+    items, tracks, found = clean(items, options, times, rows.time_names)
+    return items, first_runs[tracks], Findings(notes + lost_fix_notes(items)) + found
 
 
 def _check_constants(rows: Rows, first_run_of_run: Indices) -> None:
@@ -105,11 +102,7 @@ def _time_order(times: Times, offsets: Indices, ids: list[str]) -> Indices | Non
     for other in others:
         one, two = (np.arange(offsets[-1]) if order is None else order for order in (first, other))
         if (differs := one != two).any():
-            raise DateOrderError(
-                f"the dates may have the day or the month first, which changes the order of the track "
-                f"{_track_at(differs.argmax(), offsets, ids)!r}; pass {spelled('dayfirst', True)} or "
-                f"{spelled('dayfirst', False)}"
-            )
+            raise DateOrderError(f"the order of the track {_track_at(differs.argmax(), offsets, ids)!r}")
     return first
 
 

@@ -14,6 +14,7 @@ from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.io.cells import degrees
 from metricore.io.description import Description, default_coord_names
+from metricore.io.options import spelled
 
 if TYPE_CHECKING:
     from metricore.io.tracks.vertex_rows import Rows
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _LEAP = 5
 _LOST_FIX = (
     "a track leaps to longitude 0, latitude 0, which is how receivers write a lost fix; such points were kept, "
-    "so remove them or leave their coordinates empty"
+    f"so remove them, or drop the single ones with {spelled('max_speed')}"
 )
 
 
@@ -57,8 +58,9 @@ def finished(items: Ragged, description: Description, geographic: bool, label: s
     if geographic and len(items) and (beyond := degrees.first_beyond(coords)):
         item = int(np.searchsorted(items.offsets, beyond[0], side="right")) - 1
         raise InputError(f"item {ids[item]!r} has the vertex {coords[beyond[0]].tolist()}, {degrees.OUT_OF_RANGE}")
-    spherical = items.spherical and not geographic
+    spherical, origins = items.spherical and not geographic, items._origins
     items = Ragged(coords, items.offsets, ids=ids, weights=items.weights, geographic=geographic, spherical=spherical)
+    items._origins = origins
     coord_names = default_coord_names(items.dim, geographic)
     return Piece(
         attrs.evolve(description.with_notes(lost_fix_notes(items)), coord_names=coord_names, geographic=geographic),

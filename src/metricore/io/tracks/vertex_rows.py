@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from metricore.io import threads
 from metricore.io.cells.arrow import concatenated, flags, is_text
 from metricore.io.cells.times import Times
+from metricore.io.tracks.id_columns import IdColumns
 
 
 @attrs.frozen(kw_only=True)
@@ -24,7 +25,8 @@ class Rows:
         ids, lengths: The id and the number of rows of each run.
         constants: Values, one per run, that must not change within a track: "weight" and "mover".
         scopes: Values, one per run, of the columns within which ids may start again.
-        id_names, mover_name: The columns of the id and the mover, for messages.
+        id_columns: The id of each run as the source has it.
+        id_names, time_names, mover_name: The columns of the id, the time and the mover.
     """
 
     ids: pa.Array
@@ -33,7 +35,9 @@ class Rows:
     coords: NDArray[np.float64]
     times: Times
     scopes: dict[str, pa.Array]
+    id_columns: IdColumns
     id_names: tuple[str, ...]
+    time_names: tuple[str, ...]
     mover_name: str | None
 
     def runs(self, start: int, stop: int) -> Rows:
@@ -50,6 +54,7 @@ class Rows:
         return attrs.evolve(
             self,
             ids=change(self.ids),
+            id_columns=self.id_columns.map(change),
             constants={name: change(values) for name, values in self.constants.items()},
             scopes={name: change(values) for name, values in self.scopes.items()},
         )
@@ -61,6 +66,7 @@ class Rows:
         return attrs.evolve(
             parts[0],
             ids=concatenated([part.ids for part in parts]),
+            id_columns=IdColumns.concatenate([part.id_columns for part in parts]),
             lengths=threads.concatenate([part.lengths for part in parts]),
             constants=_shared([part.constants for part in parts]),
             scopes=_shared([part.scopes for part in parts]),

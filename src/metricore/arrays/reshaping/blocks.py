@@ -1,0 +1,18 @@
+"""Whole items in blocks that stay in the processor's cache."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+_VERTICES_PER_BLOCK = 1 << 16
+
+
+def blocks(offsets: NDArray[np.int64]) -> Iterator[tuple[slice, slice, NDArray[np.int64]]]:
+    """The items and the vertices of each block, and its own offsets."""
+    cuts = np.unique(np.searchsorted(offsets, [*range(0, offsets[-1], _VERTICES_PER_BLOCK), offsets[-1]]))
+    for first, stop in pairwise(cuts.tolist()):
+        yield slice(first, stop), slice(offsets[first], offsets[stop]), offsets[first : stop + 1] - offsets[first]

@@ -1,0 +1,65 @@
+"""Taking the place, and the size, out of each item."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metricore.arrays import sphere
+from metricore.arrays.reshaping.blocks import blocks
+from metricore.errors import InputError
+from metricore.protocols import Floats, Indices
+
+MODES = ("center", "scale", "z")
+# Less than this many kilometres is the rounding of the way over the sphere, which scaling must not blow up.
+_NOISE_KM = 1e-9
+
+
+def check_mode(mode: object) -> None:
+    if not isinstance(mode, str) or mode not in MODES:
+        raise InputError(f"normalized takes {' or '.join(map(repr, MODES))}, not {mode!r}")
+
+
+def normalize(coords: NDArray[Any], offsets: Indices, mode: str, spherical: bool) -> Floats:
+    check_mode(mode)
+    result = np.empty((len(coords), 2 if spherical else coords.shape[1]))
+    for _, vertices, bounds in blocks(offsets):
+        starts, lengths = bounds[:-1], np.diff(bounds)
+        block = coords[vertices].astype(np.float64)
+        if spherical:
+            block = _east_and_north(block, starts, lengths)
+        # With the first vertex taken off, a constant is exactly zero.
+        block -= np.repeat(block[starts], lengths, axis=0)
+        block -= np.repeat(np.add.reduceat(block, starts) / lengths[:, None], lengths, axis=0)
+        result[vertices] = block if mode == "center" else _scaled(block, starts, lengths, together=mode == "scale")
+    return result
+
+
+def _scaled(block: Floats, starts: Indices, lengths: Indices, together: bool) -> Floats:
+    """With a root mean square of 1: that of the vertices' norms, or that of each coordinate."""
+
+    def divided(values: Floats, sizes: Floats) -> Floats:
+        quotients: Floats = values / np.repeat(np.where(sizes > 0, sizes, 1), lengths, axis=0)
+        return quotients
+
+    # By the largest value first, so that no square underflows.
+    largest = np.maximum.reduceat(np.abs(block), starts)
+    block = divided(block, largest.max(axis=1, keepdims=True) if together else largest)
+    squares = np.add.reduceat(block * block, starts) / lengths[:, None]
+    return divided(block, np.sqrt(squares.sum(axis=1, keepdims=True) if together else squares))
+
+
+def _east_and_north(points: Floats, starts: Indices, lengths: Indices) -> Floats:
+    """Each item on a map of its own, true in distance and direction from its middle (azimuthal equidistant)."""
+    lon, lat = np.radians(sphere.to_lonlat(np.add.reduceat(points, starts))).T
+    sin_lon, cos_lon, sin_lat, cos_lat = (np.repeat(f(a), lengths) for a in (lon, lat) for f in (np.sin, np.cos))
+    x, y, z = points.T
+    outward = x * cos_lon + y * sin_lon
+    flat = np.column_stack([y * cos_lon - x * sin_lon, z * cos_lat - outward * sin_lat])
+    flat[np.abs(flat) < _NOISE_KM] = 0
+    aside = np.hypot(flat[:, 0], flat[:, 1])
+    arc = sphere.EARTH_RADIUS_KM * np.arctan2(aside, outward * cos_lat + z * sin_lat)
+    stretched: Floats = flat * (arc / np.where(aside > 0, aside, 1))[:, None]
+    return stretched

@@ -1,0 +1,47 @@
+"""A row per center, as a geometry in the coordinates of the source."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from metricore.arrays import sphere
+from metricore.arrays.ragged import origins_of
+from metricore.engine.records import ClusteringRecord
+from metricore.errors import InputError
+from metricore.frames.libraries import library
+from metricore.frames.tallies import tallies
+from metricore.io.writing import DEGREE_DECIMALS, geometry_of
+from metricore.protocols import Floats
+from metricore.support.origins import Origins
+
+_LONLAT = "EPSG:4326"
+
+
+def center_frame(fit: ClusteringRecord) -> Any:
+    geopandas, shapes = library("geopandas", "to_geodataframe"), library("shapely.geometry", "to_geodataframe")
+    candidates = (fit._origins, fit.coreset._origins, origins_of(fit.coreset.items))
+    source = next((found for found in candidates if found and found.dim), Origins(None, np.arange(0)))
+    centers = [_vertices(center, source.dim) for center in fit.centers]
+    if source.spherical:
+        centers = [sphere.to_lonlat(center).round(DEGREE_DECIMALS) for center in centers]
+    point_sets = getattr(fit.coreset.metric, "unordered", False)
+    sizes, _, costs = tallies(fit)
+    return geopandas.GeoDataFrame(
+        {"cluster": np.arange(len(centers)), "size": sizes, "cost": costs},
+        geometry=[shapes.shape(geometry_of(center, point_sets, wrapped=source.spherical)) for center in centers],
+        crs=source.crs or (_LONLAT if source.spherical or source.geographic else None),
+    )
+
+
+def _vertices(center: Any, dim: int | None) -> Floats:
+    """Also where the metric has flattened them. A vector that never was a curve is one point."""
+    try:
+        vertices = np.asarray(center, dtype=np.float64)
+        vertices = vertices.reshape(-1, dim or vertices.shape[-1])
+    except (TypeError, ValueError, IndexError):
+        raise InputError("the centers are not vertices, so they have no geometry; use .centers") from None
+    if vertices.shape[1] not in (2, 3):
+        raise InputError(f"a geometry has 2 or 3 coordinates, but the centers have {vertices.shape[1]}; use .centers")
+    return vertices

@@ -1,0 +1,65 @@
+"""The small tables that a notebook shows for results."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+
+import numpy as np
+
+from metricore.engine.members import NearestMembers
+from metricore.engine.records import ClusteringRecord, CoresetRecord
+from metricore.engine.trimming import OUTLIER
+from metricore.frames.tallies import tallies
+
+_MOST_CLUSTERS, _MOST_ITEMS, _LONGEST_ID = 20, 5, 60
+
+
+def clustering_html(fit: ClusteringRecord) -> str:
+    sizes, weights, costs = tallies(fit)
+    nearest = NearestMembers.of(fit.labels, fit.distances, len(sizes)).rows
+    rows = [
+        (
+            str(label),
+            f"{sizes[label]:,}",
+            _number(costs[label] / weights[label]) if weights[label] > 0 else "",
+            _item(fit, nearest[label]) if sizes[label] else "",
+        )
+        for label in range(min(len(sizes), _MOST_CLUSTERS))
+    ]
+    if len(sizes) > len(rows):
+        rows.append((f"{len(sizes) - len(rows):,} more", f"{sizes[len(rows) :].sum():,}", "", ""))
+    if len(far := fit.distances[fit.labels == OUTLIER]):
+        rows.append(("outliers", f"{len(far):,}", _number(far.mean()), ""))
+    return _table(repr(fit), ("cluster", "size", "mean distance", "nearest member"), rows)
+
+
+def coreset_html(core: CoresetRecord) -> str:
+    names = core.indices if core.ids is None else core.ids
+    heaviest = np.argsort(-core.weights, kind="stable")[:_MOST_ITEMS]
+    rows = [(_short(names[row]), _number(core.weights[row])) for row in heaviest]
+    return _table(repr(core), ("heaviest items", "weight"), rows)
+
+
+def _item(fit: ClusteringRecord, row: int) -> str:
+    return f"row {row}" if fit.ids is None else _short(fit.ids[row])
+
+
+def _short(name: object) -> str:
+    text = str(name)
+    return text if len(text) <= _LONGEST_ID else text[: _LONGEST_ID - 1] + "…"
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e15 else f"{value:.4g}"
+
+
+def _table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    # The classes keep MathJax from typesetting an id with dollar signs.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><code>{html.escape(title)}</code></p><table>'
+        f"<thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"
+    )

@@ -1,0 +1,47 @@
+"""The cells of a table that lead its items back to it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metricore.io.cells import crs
+from metricore.io.cells.arrow import Chunk
+from metricore.io.options import FILE_NAME
+from metricore.io.tables.columns import Columns
+from metricore.io.tables.table import Table
+from metricore.io.tracks.id_columns import IdColumns
+from metricore.support import origins
+
+
+def of_tracks(table: Table, columns: Columns, firsts: Chunk, file: str, count: int) -> IdColumns:
+    """`firsts` has the first row of each of `count` runs. A table without an id is one track, named after `file`."""
+    return _id_columns(table, columns, firsts, {} if columns.id else {"id": pa.repeat(file or "0", count)})
+
+
+def of_rows(
+    table: Table, columns: Columns, chunk: Chunk, file: str, rows: NDArray[Any], parts: NDArray[Any]
+) -> origins.Origins:
+    """For items that are a row each, or the part of one that `parts` counts from 1."""
+    further = {origins.FILE: pa.repeat(file, len(rows))} if file else {}
+    further |= {origins.ROW: rows, origins.PART: parts}
+    if columns.label:
+        further[origins.CLASS] = chunk.columns[columns.label]
+    return _id_columns(table, columns, chunk, further).origins()
+
+
+def _id_columns(table: Table, columns: Columns, chunk: Chunk, further: dict[str, Any]) -> IdColumns:
+    own = {name: table.own_names.get(name, name) for name in columns.id}
+    untyped = [own[name] for name in own if (name != FILE_NAME if name in table.added else table.untyped)]
+    untyped += [origins.CLASS] * (table.untyped and origins.CLASS in further)
+    cells = {own[name]: chunk.columns[name] for name in own} | further
+    return IdColumns(pa.table(cells), tuple(untyped), _declared_crs(table, columns))
+
+
+def _declared_crs(table: Table, columns: Columns) -> str | None:
+    declared = (table.crs if columns.coords == (table.geometry,) else None) or columns.reference.srid
+    # Only Parquet's readers tell this default from EPSG:4326, which is ours for longitude and latitude.
+    is_default = isinstance(declared, str) and declared.endswith(":CRS84") and table.format != "Parquet"
+    return crs.text_of(declared) if declared and not is_default else None

@@ -1,0 +1,138 @@
+"""`max_speed`, `split` and `min_length`, in that order. Each looks at one track only, so batches change nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
+import attrs
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metricore.arrays.ragged import Ragged, offsets_of
+from metricore.errors import InputError
+from metricore.io.cells.times import NUMBER, DateOrderError, Keys, Times
+from metricore.io.description import Cleaning, Findings
+from metricore.io.options import ReadOptions, spelled
+from metricore.io.tracks import clocks
+from metricore.io.tracks.clocks import Moments
+from metricore.io.tracks.spikes import SpeedLimit, distances, steps_into
+from metricore.protocols import Floats, Indices
+from metricore.support import origins
+
+
+@attrs.frozen
+class _Cuts:
+    """Rows of the vertices: the spikes, and the first and the last good one of each trip."""
+
+    spikes: Indices
+    firsts: Indices
+    lasts: Indices
+    leaps: int = 0
+    moments: Moments | None = None
+    notes: tuple[str, ...] = ()
+
+
+def clean(
+    items: Ragged, options: ReadOptions, times: Times | None = None, names: Sequence[str] = ()
+) -> tuple[Ragged, Indices, Findings]:
+    """The items that are left, and the row in `items` of each. `times` are the vertices', from the columns `names`."""
+    if not options.cleans:
+        return items, np.arange(len(items)), Findings()
+    steps = steps_into(items.coords, items.geographic) if options.max_speed or options.min_length else np.empty(0)
+    cuts = _certain_cuts(items, options, steps, times, names)
+    tracks = np.searchsorted(items.offsets, cuts.firsts, side="right") - 1
+    is_long = np.ones(len(tracks), dtype=bool)
+    if options.min_length:
+        is_long = _path_lengths(items, steps, cuts) >= options.min_length
+    bounds = np.append(0, np.append(cuts.firsts[1:], len(items.coords)))
+    coords = items.coords
+    if len(cuts.spikes) or not is_long.all():
+        kept = np.repeat(is_long, np.diff(bounds))
+        kept[cuts.spikes] = False
+        coords = coords.compress(kept, axis=0)
+    lengths = np.diff(bounds - np.searchsorted(cuts.spikes, bounds))
+    result = items._derive(coords, offsets_of(lengths[is_long]), tracks[is_long])
+    if options.split:
+        numbers = np.arange(len(tracks)) - np.searchsorted(tracks, tracks) + 1
+        _name_trips(result, numbers[is_long], cuts.moments, cuts.firsts[is_long], cuts.lasts[is_long])
+    done = Cleaning(
+        tracks=len(items), trips=len(tracks), spikes=len(cuts.spikes), leaps=cuts.leaps, short=len(tracks) - len(result)
+    )
+    return result, tracks[is_long], Findings(cuts.notes, done)
+
+
+def _certain_cuts(
+    items: Ragged, options: ReadOptions, steps: Floats, times: Times | None, names: Sequence[str]
+) -> _Cuts:
+    """Those that every reading of the dates gives."""
+    if not options.needs_time:
+        return _Cuts(np.empty(0, dtype=np.int64), items.offsets[:-1], items.offsets[1:] - 1)
+    if times is None or not times.kinds:
+        mend = "these items have none" if times is None else f"no time column was found; name it with {spelled('time')}"
+        raise InputError(
+            f"{spelled('split' if options.split else 'max_speed')} needs the time of each vertex, but {mend}"
+        )
+    cuts, *others = (_cuts(items, options, steps, keys, times.kinds, names) for keys in times.distinct())
+    for other in others:
+        if not (np.array_equal(cuts.spikes, other.spikes) and np.array_equal(cuts.firsts, other.firsts)):
+            raise DateOrderError("the time between rows")
+    return attrs.evolve(cuts, moments=None) if others else cuts
+
+
+def _cuts(
+    items: Ragged, options: ReadOptions, steps: Floats, keys: Keys, kinds: Sequence[str], names: Sequence[str]
+) -> _Cuts:
+    own = Moments(keys[0].astype(np.float64), is_time=False) if tuple(kinds) == (NUMBER,) else None
+    if isinstance(options.split, float) and own is None:
+        raise InputError(f"split needs a unit for these times, as in {spelled('split', f'{options.split:g}s')}")
+    on_earth = items.geographic or items.spherical
+    needs_unit = isinstance(options.split, timedelta) or (options.max_speed and on_earth)
+    timed = clocks.moments(keys, kinds, names) if own is None or needs_unit else own
+    for_gaps = timed if isinstance(options.split, timedelta) else own or timed
+    gap = options.split / timedelta(microseconds=1) if isinstance(options.split, timedelta) else options.split
+
+    times = for_gaps.values
+    begins = np.zeros(len(times), dtype=bool)
+    if gap:
+        begins[1:] = np.abs(times[1:] - times[:-1]) > gap
+    begins[items.offsets[:-1]] = True
+    spikes, leaps = np.empty(0, dtype=np.int64), 0
+    if options.max_speed:
+        for_speed = timed if on_earth else own or timed
+        unit = clocks.HOUR if on_earth else clocks.SECOND if for_speed.is_time else 1
+        spikes, leaps = SpeedLimit(items.coords, for_speed, options.max_speed / unit, items.geographic).find(
+            steps, begins
+        )
+        # The vertex after a spike begins the trip in its place, or one of its own if the gap has grown too long.
+        inner = spikes[spikes + 1 < len(times)]
+        begins[inner + 1] |= begins[inner] | (np.abs(times[inner + 1] - times[inner - 1]) > (gap or np.inf))
+        begins[spikes] = False
+    firsts = np.flatnonzero(begins)
+    lasts = np.append(firsts[1:], len(times)) - 1
+    while len(spikes) and (on_spike := np.isin(lasts, spikes)).any():
+        lasts -= on_spike
+    return _Cuts(spikes, firsts, lasts, leaps, for_gaps, timed.notes)
+
+
+def _path_lengths(items: Ragged, steps: Floats, cuts: _Cuts) -> Floats:
+    """Of the trips, without their spikes. This uses up `steps`."""
+    inner = cuts.spikes[cuts.spikes + 1 < len(steps)]
+    steps[inner + 1] = distances(items.coords[inner - 1], items.coords[inner + 1], items.geographic)
+    steps[cuts.spikes] = steps[cuts.firsts] = 0
+    return np.add.reduceat(steps, cuts.firsts)
+
+
+def _name_trips(trips: Ragged, numbers: Indices, moments: Moments | None, firsts: Indices, lasts: Indices) -> None:
+    """In place. Without `moments`, the dates are ambiguous."""
+    assert trips.ids is not None
+    known = trips._origins or origins.Origins.of(pa.table({"id": pa.array(trips.ids, pa.large_string())}))
+    table = known.columns().append_column(origins.TRIP, pa.array(numbers))
+    for name, rows in ((origins.START, firsts), (origins.END, lasts)):
+        values: NDArray[Any] = moments.shown(rows) if moments else np.full(len(rows), "NaT", "datetime64[us]")
+        table = table.append_column(name, pa.array(values))
+    trips._origins = origins.Origins.of(table, known.crs)
+    suffixes = np.array([f"#{number}" for number in range(numbers.max(initial=0) + 1)], dtype=object)
+    trips.ids = trips.ids + suffixes[numbers]

@@ -1,0 +1,87 @@
+"""What leads items back to their source: its id columns in their own types, and its kind of coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+# The columns that we add are marked, so that no name of the source's can be taken for one.
+OURS = "metricore:"
+FILE, ROW, PART, CLASS = (OURS + name for name in ("filename", "row", "part", "class"))
+TRIP, START, END = (OURS + name for name in ("trip", "start", "end"))
+
+
+@attrs.frozen(eq=False)
+class Origins:
+    """Item i is described by row `rows[i]` of an Arrow table. Taking items, which solvers do often, copies no cell.
+
+    Attributes:
+        table: None where the source has no columns. `rows` then count its items.
+        crs: The coordinate system that the source declares, as pyproj takes it.
+        dim, geographic, spherical: Those of the `Ragged` that was clustered, which a metric may have flattened.
+    """
+
+    table: Any
+    rows: NDArray[np.int64]
+    crs: str | None = None
+    dim: int | None = None
+    geographic: bool = False
+    spherical: bool = False
+
+    @classmethod
+    def of(cls, table: Any, crs: str | None = None) -> Origins:
+        return cls(table, np.arange(len(table)), crs)
+
+    def take(self, rows: slice | NDArray[Any]) -> Origins:
+        return Origins(self.table, self.rows[rows], self.crs, self.dim, self.geographic, self.spherical)
+
+    def columns(self) -> Any:
+        """An Arrow table with a row per item."""
+        return self.table.take(self.rows)
+
+    def detached(self) -> Origins:
+        """Without the cells of other items."""
+        return self if self.table is None else attrs.evolve(self, table=self.columns(), rows=np.arange(len(self.rows)))
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Origins, attrs.astuple(self.detached(), recurse=False)
+
+
+def joined(parts: Sequence[Origins | None]) -> Origins | None:
+    """Of items laid end to end. What not all parts have is lost."""
+    known = [part for part in parts if part is not None]
+    if not known or len(known) < len(parts):
+        return None
+    first = known[0]
+    if any((p.dim, p.geographic, p.spherical) != (first.dim, first.geographic, first.spherical) for p in known):
+        first = Origins(None, first.rows)
+    has_columns = all(part.table is not None for part in known)
+    return attrs.evolve(
+        first,
+        table=stacked([part.columns() for part in known]).combine_chunks() if has_columns else None,
+        rows=np.arange(sum(len(part.rows) for part in known)),
+        crs=first.crs if all(part.crs == first.crs for part in known) else None,
+    )
+
+
+def stacked(tables: Sequence[Any]) -> Any:
+    """Arrow tables end to end. A column whose types do not go together becomes text, and one that is absent null."""
+    import pyarrow as pa
+
+    schemas = [table.schema for table in tables]
+    if all(schema == schemas[0] for schema in schemas):
+        return pa.concat_tables(tables)
+    columns = {}
+    for name in dict.fromkeys(name for schema in schemas for name in schema.names):
+        parts = [table[name] if name in table.column_names else pa.nulls(len(table)) for table in tables]
+        try:
+            both = pa.concat_tables([pa.table({name: part}) for part in parts], promote_options="permissive")
+        except pa.ArrowException:
+            texts = ([None if cell is None else str(cell) for cell in part.to_pylist()] for part in parts)
+            both = pa.table({name: pa.chunked_array(list(texts), pa.large_string())})
+        columns[name] = both[name]
+    return pa.table(columns)

@@ -1,8 +1,9 @@
 """How long `read` takes on a large CSV file, as a multiple of what pyarrow alone takes to parse it.
 
+With --cleaning: how much longer it takes with split, max_speed and min_length.
 With --growth: how much longer it takes on ten times the columns, the line length or the keys.
 
-Run: python benchmarks/reading.py [--rows N] [--repeats R] [--growth]
+Run: python benchmarks/reading.py [--rows N] [--repeats R] [--cleaning | --growth]
 """
 
 from __future__ import annotations
@@ -13,7 +14,9 @@ import statistics
 import tempfile
 import time
 import timeit
+import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,16 +27,23 @@ from metricore.io import read
 
 VERTICES = 20
 ORDERS = ("grouped", "interleaved", "shuffled")
+CLEANING = {"split": "2h", "max_speed": 300, "min_length": 5}
 
 
-def write_tracks(path: Path, rows: int, order: str) -> None:
-    """Random walks with text ids and ISO times: track by track, by time as a live feed is, or shuffled."""
+def write_tracks(path: Path, rows: int, order: str, dirty: bool = False) -> None:
+    """Random walks with text ids and ISO times: track by track, by time as a live feed is, or shuffled.
+
+    Of `dirty` rows, one in 20 follows a long gap and one in 100 is a spike.
+    """
     rng = np.random.default_rng(0)
     count = rows // VERTICES
     track = np.repeat(np.arange(count), VERTICES)
     seconds = 1_700_000_000 + 10 * track + 60 * np.tile(np.arange(VERTICES), count)
     walks = rng.uniform(-60, 60, (count, 1, 2)) + rng.normal(0, 0.01, (count, VERTICES, 2)).cumsum(axis=1)
     lon, lat = walks.reshape(-1, 2).round(5).T
+    if dirty:
+        seconds += 10_000 * (rng.random((count, VERTICES)) < 0.05).cumsum(axis=1).ravel()
+        lat = np.where(rng.random(len(lat)) < 0.01, (lat + 5).round(5), lat)
     ids = pa.array([f"trip{number:07}" for number in range(count)]).take(track)
     table = pa.table({"id": ids, "time": seconds.astype("datetime64[s]"), "lon": lon, "lat": lat})
     if order != "grouped":
@@ -75,18 +85,23 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--orders", nargs="+", choices=ORDERS, default=ORDERS)
+    parser.add_argument("--cleaning", action="store_true")
     parser.add_argument("--growth", action="store_true")
     arguments = parser.parse_args()
     if arguments.growth:
         with tempfile.TemporaryDirectory() as folder:
             return report_growth(Path(folder) / "data", min(arguments.repeats, 2))
     print(f"{arguments.rows:,} rows, {pa.cpu_count()} cores, medians of {arguments.repeats} alternating runs")
-    print("| rows are | MB | pyarrow | `read` | ratio |\n|---|---|---|---|---|")
+    readers = {"pyarrow": pyarrow.csv.read_csv, "`read`": read}
+    if arguments.cleaning:
+        warnings.filterwarnings("ignore", "split|max_speed|min_length")
+        readers = {"`read`": read, "with cleaning": partial(read, **CLEANING)}
+    print(f"| rows are | MB | {' | '.join(readers)} | ratio |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "tracks.csv"
         for order in arguments.orders:
-            write_tracks(path, arguments.rows, order)
-            runs = [(seconds_of(pyarrow.csv.read_csv, path), seconds_of(read, path)) for _ in range(arguments.repeats)]
+            write_tracks(path, arguments.rows, order, dirty=arguments.cleaning)
+            runs = [[seconds_of(reader, path) for reader in readers.values()] for _ in range(arguments.repeats)]
             alone, ours = map(statistics.median, zip(*runs, strict=True))
             megabytes = path.stat().st_size / 1e6
             print(f"| {order} | {megabytes:.0f} | {alone:.2f} s | {ours:.2f} s | {ours / alone:.1f} |")

@@ -121,7 +121,8 @@ def test_warnings_are_one_line_each(tmp_path, out):
     path.write_text("id,x,y\na,0,0\na,,\na,1,1\n")
     assert succeed("cluster", path, "-k", 2, "--out", out).errors == [
         "metricore: warning: skipped 1 row without a position",
-        "metricore: warning: found 1 cluster, not 2; the solver found no use for more",
+        "metricore: warning: the input is one item, 'a', so there is 1 cluster, not 2; if it is a log of many trips, "
+        "cut it at its gaps in time, as with split='2h' (--split 2h), or name its id column",
     ]
 
 

@@ -3,19 +3,22 @@
 Arguments choose targets, by their names in LLVM.
 """
 
+import functools
 import json
 import os
 import platform
 import subprocess
 import sys
 import tempfile
+import time
+import timeit
 
 import numpy as np
 
 import long_curves
 import metricore as mc
 import workloads
-from timing import best_time, duration, header, row
+from timing import duration, header, row
 
 TARGETS = {"host": "this processor", "haswell": "AVX2", "nehalem": "128 bits"}
 
@@ -34,9 +37,11 @@ def cases():
 def measure():
     results = {}
     for name, metric, items, others in cases():
-        mc.pairwise(items, others, metric, n_jobs=1)
-        seconds, values = best_time(lambda: mc.pairwise(items, others, metric, n_jobs=1), 15)  # noqa: B023
-        results[name] = seconds / values.size, values.sum()
+        call = functools.partial(mc.pairwise, items, others, metric, n_jobs=1)
+        values = call()
+        # Processor time, because the targets run minutes apart.
+        times = timeit.repeat(call, timer=time.process_time, number=1, repeat=3 if values.size == 1 else 40)
+        results[name] = min(times) / values.size, values.sum()
     print(json.dumps(results))
 
 

@@ -17,7 +17,7 @@ from metricore.arrays.compiling import Axes, helper, inline, jit, variable
 from metricore.arrays.geometry import end_gap, padded, walk_bound
 from metricore.arrays.pairs import Pairs, item
 from metricore.arrays.solo import routing
-from metricore.arrays.solo.bands import Diagram, Trail, enter_anywhere, new_trail, next_row, trace, whole
+from metricore.arrays.solo.bands import Diagram, Trail, enter_anywhere, new_trail, next_row, trace, walk_back, whole
 from metricore.arrays.solo.calls import SmallCalls
 from metricore.protocols import Floats, Indices
 from metricore_frechet.free_space import decide, sweep
@@ -91,30 +91,42 @@ def _obstacle(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, low: fl
 
 
 @helper
-def search(axes: Axes, diagram: Diagram, table: Floats, trail: Trail, floor: float, cap: float) -> float:
+def search(
+    axes: Axes, diagram: Diagram, table: Floats, trail: Trail, floor: float, cap: float, long: bool | None
+) -> float:
     """max(floor, distance), or infinity if that exceeds `cap`. The end points must be within `floor`.
 
-    It leaves a path of that radius in `trail.turns`.
+    It leaves a path of that radius in `trail.turns`. Where `long` is None the diagram must fit the trail, and numba
+    compiles nothing of what only long pairs need.
     """
     cap *= 1 + TOLERANCE
     low = max(floor, sweep(axes, diagram, table, trail, cap, whole(diagram)))
     if low == np.inf:
         return np.inf
-    trace(sweep, axes, diagram, table, trail, cap)
+    if long is None:
+        walk_back(diagram, trail, variable(0), diagram.rows, diagram.columns - 1)
+    else:
+        trace(sweep, axes, diagram, table, trail, cap)
     high = _path_radius(axes, diagram, table, trail.turns, low)
-    tall, hopes = diagram.rows >= _TALL, _HOPES
+    tall, hopes = long is not None and diagram.rows >= _TALL, _HOPES
     test = _CAP if high > cap else _LOW if tall else _HIGH
     while test == _CAP or high > low * (1 + TOLERANCE) + 1e-300:
         radius = (cap, high * (1 - TOLERANCE / 2), low * (1 + TOLERANCE / 2), (low + high) / 2)[test]
         raised = promising = False
         if decide(axes, diagram, table, trail, radius, whole(diagram)) < np.inf:
-            trace(decide, axes, diagram, table, trail, radius)
+            if long is None:
+                walk_back(diagram, trail, variable(0), diagram.rows, diagram.columns - 1)
+            else:
+                trace(decide, axes, diagram, table, trail, radius)
             high = min(radius, _path_radius(axes, diagram, table, trail.turns, low))
             promising = radius - high > (radius - low) / 8
         elif test == _CAP:
             return np.inf
         else:
-            low = _obstacle(axes, diagram, table, trail, radius, high) if tall and test != _HIGH else radius
+            low = radius
+            if long is not None:  # noqa: SIM102
+                if tall and test != _HIGH:
+                    low = _obstacle(axes, diagram, table, trail, radius, high)
             raised, promising = low > radius, True
         # The usual answers come first: either bound.
         if hopes and (raised or test == (_CAP if tall else _HIGH)):
@@ -147,7 +159,7 @@ def _measure(pairs: Pairs, deciding: bool, scratch: Scratch, out: Floats) -> Non
             continue
         if len(a) < len(b):
             a, b = b, a
-        out[pair] = min(high, search(axes, arrange(axes, a, b, table), table, trail, low, min(high, cap)))
+        out[pair] = min(high, search(axes, arrange(axes, a, b, table), table, trail, low, min(high, cap), None))
 
 
 SMALL = SmallCalls(_measure, lambda pairs: (False, new_scratch(pairs)))

@@ -119,7 +119,7 @@ def _settle(
         # Margins need a bound on the distance. A first round without them finds one.
         bound = min(1.0001 * max(low, high), cap)
         _set_margins(diagram, p, q, table, bound, variable(_WIDEN))
-        radius = search(axes, diagram, table, trail, low, bound)
+        radius = search(axes, diagram, table, trail, low, bound, True)
         if radius == np.inf:
             if bound == cap:
                 return np.inf
@@ -131,7 +131,7 @@ def _settle(
             low = radius
             if doubtful and roomy:
                 _set_margins(diagram, p, q, table, low, variable(_NARROW))
-                if search(axes, diagram, table, trail, low, low) < np.inf:
+                if search(axes, diagram, table, trail, low, low, True) < np.inf:
                     doubtful = _mark(axes, diagram, p, q, chords, trail, low)[1]
             if not doubtful:
                 return low

@@ -37,9 +37,9 @@ def _match(pairs: Pairs, scratch: Scratch, positions: Floats, offsets: Indices) 
             a, b = b, a
         diagram = arrange(axes, a, b, table)
         cap = 1.01 * walk_bound(axes, a, b) if len(b) > WORTH_A_WALK else np.inf
-        radius = search(axes, diagram, table, trail, end_gap(axes, a, b), cap)
+        radius = search(axes, diagram, table, trail, end_gap(axes, a, b), cap, None)
         if radius == np.inf:  # Rounding can break a cap near zero.
-            radius = search(axes, diagram, table, trail, end_gap(axes, a, b), np.inf)
+            radius = search(axes, diagram, table, trail, end_gap(axes, a, b), np.inf, None)
         offsets[pair + 1] = offsets[pair] + diagram.columns + diagram.rows
         links = positions[offsets[pair] : offsets[pair + 1]]
         on_a, on_b = links[:, side], links[:, 1 - side]

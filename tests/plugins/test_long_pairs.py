@@ -110,7 +110,7 @@ def test_lists_of_long_and_short_pairs(metric, curves, route, threshold):
     close = {"rtol": 1e-9, "atol": 1e-13 * max(map(np.ptp, curves))}
     pairs = listed(flatten(items), flatten(centers), np.arange(6), np.zeros(6, dtype=np.int64))
     positions, offsets = np.empty((400, 2)), np.zeros(7, dtype=np.int64)
-    with routed(**route | {"threshold": threshold}):
+    with routed(**route | {"threshold": threshold, "steps": 1 << 26}):
         np.testing.assert_allclose(mc.pairwise(items, centers, metric), expected, **close)
         np.testing.assert_allclose(mc.nearest(items, centers, metric)[1], expected.min(axis=1), **close)
         (matching.match if metric == "frechet" else coupling.match)(pairs, positions, offsets)
@@ -137,9 +137,10 @@ def test_an_obstacle_in_noise_matches_the_oracle():
         retreating = b.copy()
         retreating[row : row + 2, 0] += (4, -4)
         retreating[[0, -1]] = a[[0, -1]]
-        value = mc.distance(a, retreating)
+        with routed(1):
+            value, links = mc.distance(a, retreating), mc.get_metric("frechet").matching(a, retreating)
         assert not oracles.frechet_at_most(a, retreating, value * (1 - 1e-9))
-        oracles.check_matching(a, retreating, mc.get_metric("frechet").matching(a, retreating), value)
+        oracles.check_matching(a, retreating, links, value)
 
 
 def test_a_brief_matching_is_optimal_at_every_vertex():

@@ -155,7 +155,7 @@ def trace(fill: Callable[..., float], axes: Axes, diagram: Diagram, table: Float
             saved += 1
             _copy_row(trail.frontiers, variable(0), saved)
         else:
-            column = _walk_back(diagram, trail, start, end, column)
+            column = walk_back(diagram, trail, start, end, column)
             end, saved = start, saved - 1
 
 
@@ -171,7 +171,8 @@ def _copy_row(frontiers: Floats, source: int, target: int) -> None:
 
 
 @helper
-def _walk_back(diagram: Diagram, trail: Trail, start: int, end: int, column: int) -> int:
+def walk_back(diagram: Diagram, trail: Trail, start: int, end: int, column: int) -> int:
+    """Set the turns of rows whose bytes are all in the ring, from `column` back. Returns the column before them."""
     _, steps, row_starts, turns = trail
     for row in range(end - 1, start - 1, -1):
         turns[1, row] = column

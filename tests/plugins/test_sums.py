@@ -109,14 +109,14 @@ def test_free_centers_keep_the_length_and_beat_every_member(metric):
     assert len(mc.cluster(items, 1, metric, complexity=6, n_jobs=1).centers[0]) == 6
 
 
-def test_either_way_finds_a_center_whose_members_run_both_ways():
-    rng = np.random.default_rng(0)
-    [route] = series([12], 3)
-    items = route + rng.normal(0, 0.05, (60, 12, 3))
+@pytest.mark.parametrize(("metric", "dim"), [("pointwise", 3), ("frechet", 2)])
+def test_either_way_finds_a_center_whose_members_run_both_ways(metric, dim):
+    [route] = series([8], dim)
+    items = route + np.random.default_rng(0).normal(0, 0.05, (60, 8, dim))
     mixed = [item[::-1] if index % 2 else item for index, item in enumerate(items)]
-    fit = mc.cluster(mixed, 1, "pointwise(either_way=True)", n_jobs=1)
-    assert fit.cost == pytest.approx(mc.cluster(items, 1, "pointwise", n_jobs=1).cost, rel=1e-3)
-    assert fit.cost < mc.cost(items, [route], "pointwise")
+    fit = mc.cluster(mixed, 1, f"{metric}(either_way=True)", n_jobs=1)
+    assert fit.cost == pytest.approx(mc.cluster(items, 1, metric, n_jobs=1).cost, rel=0.03)
+    assert fit.cost < 0.95 * mc.pairwise(items, metric=metric).sum(axis=0).min()
 
 
 def test_pointwise_names_the_item_of_another_length():

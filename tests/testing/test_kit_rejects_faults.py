@@ -120,7 +120,7 @@ def test_sensitivity_formula_that_is_too_generous(monkeypatch):
 @pytest.mark.parametrize(
     ("module", "name", "fault"),
     [
-        (theory, "per_query_size", lambda total, eps, confidence: 3),
+        (theory, "per_query_size", lambda total, eps, **confidences: 3),
         (sampling, "sampling_mass", lambda weights, bound: np.where(weights > 0, bound, 0)),
     ],
 )

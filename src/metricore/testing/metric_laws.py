@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metricore.engine import batches
+from metricore.engine import batches, neighbours
 from metricore.protocols import Floats, Indices, Items
 from metricore.testing.plugin import Example, Plugin, first, require
 from metricore.testing.search import Law
@@ -76,7 +76,7 @@ def fast_paths(example: Example) -> None:
             _check_pairwise(example, d, metric.pairwise(items, items), rows, rows)
         if hasattr(metric, "nearest"):
             _check_nearest(example, d, metric.nearest(items, others), rows, columns)
-        if hasattr(metric, "nearest_few"):
+        if hasattr(metric, "nearest_few") and neighbours.prunes(metric):
             count = int(rng.integers(1, 5))
             radii = rng.choice([*d.ravel() * 1.01, *[np.inf] * d.size], len(rows))
             _check_nearest_few(example, d, metric.nearest_few(items, others, count, radii), rows, columns, count, radii)

@@ -110,7 +110,7 @@ def estimates(example: Example) -> None:
             (variance <= (total - 1) + 1e-9 * total).all(),
             f"with {name}, a draw has the variance {variance.max(initial=0)} · cost², but S is {total}",
         )
-        size = theory.per_query_size(total, _EPS, confidence=_CONFIDENCE)
+        size = theory.per_query_size(total, _EPS, confidence=_CONFIDENCE, bound_confidence=1)
         indices, weights = sampling.paper(problem, solution, bound, size, example.rng())
         estimate = queries.f[:, indices] @ weights / problem.weights.sum()
         if at := first(example.exceeds(np.abs(estimate - mean), _EPS * mean, 4 * total)):

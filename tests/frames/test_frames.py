@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import uuid
 import warnings
 
 import dask.dataframe
@@ -86,6 +87,13 @@ def test_the_merge_works_from_every_source(ids, tmp_path, monkeypatch):
 def test_other_types_of_ids(cells, tmp_path):
     table = tracks({"ID": cells})
     check_merge(table, reloaded(cluster(mc.read(table, time="time")), tmp_path).to_frame(), ["ID"])
+
+
+@pytest.mark.parametrize("cells", [[1, "a", "007", 2], [2**70, 1, 2, 3], [uuid.UUID(int=n) for n in range(4)]])
+@pytest.mark.parametrize("name", ["ID", 0])
+def test_ids_and_names_that_arrow_lacks(cells, name, tmp_path):
+    table = tracks({name: cells})
+    check_merge(table, reloaded(cluster(mc.read(table, id=[name])), tmp_path).to_frame(), [name])
 
 
 @pytest.mark.parametrize("metric", ["frechet", "euclidean"])

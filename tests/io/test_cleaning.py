@@ -147,6 +147,8 @@ def test_a_spike_bridges_no_gap_and_adds_no_length():
     assert longitudes(read(table, max_speed=120, split="2h")) == [[1, 1.01], [1.02, 1.03]]
     with pytest.raises(InputError, match="nothing is left"):
         read(table, max_speed=120, min_length=4)
+    with pytest.raises(InputError, match="nothing is left"):
+        read(log([9, 1, 1.01, 1.02]), max_speed=120, min_length=4)
 
 
 def test_planar_speed_is_per_second_or_per_unit_of_the_time():
@@ -164,13 +166,18 @@ def test_a_lost_fix_names_its_mend():
 
 
 def test_min_length_needs_no_time_and_keeps_weights(route, write):
-    path = write('id,points,w\na,"[[0,0],[3,4],[0,0]]",2\nb,"[[0,0],[9,0]]",3\n')
+    path = write('id,points,w\na,"[[0,0],[6,8],[0,0]]",2\nb,"[[0,0],[9,0],[-9,0]]",3\n')
     items = route(path, min_length=10, weight="w")
     assert (list(items.ids), list(items.weights)) == (["a"], [2])
     with pytest.raises(InputError, match=re.escape("nothing is left: min_length dropped every item (2)")):
         route(path, min_length=11)
     with pytest.raises(InputError, match="nothing is left"):
         route(write("id,x,y\na,1,1\nb,2,2\n"), min_length=1)
+
+
+def test_the_moored_boats():
+    with pytest.warns(UserWarning, match="min_length dropped 44 of 256 items"):
+        assert len(read(shared_path("files/boat-positions.csv"), min_length=5)) == 212
 
 
 @pytest.mark.parametrize("option", [{"split": "2h"}, {"max_speed": 3}])

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 import tracemalloc
 import zipfile
 
@@ -13,7 +14,7 @@ import pytest
 from metricore import InputError
 from metricore.io import read
 from metricore.io.files import opening
-from metricore.io.formats import delimited
+from metricore.io.formats import delimited, dialect
 from metricore.io.formats.json_files import json_table
 from metricore.io.options import ReadOptions
 from metricore.io.tables import table
@@ -60,6 +61,25 @@ def test_memory_grows_with_the_keys_and_not_with_their_square(write):
         return used
 
     assert peak(3000) < 15 * peak(300)
+
+
+def test_keys_that_each_record_has_to_itself_are_no_series():
+    records = [{"id": n // 10, "t": n, "value": 1, f"k{n}": n} for n in range(300)]
+    assert read(records).lengths.tolist() == [10] * 30
+    with pytest.raises(InputError, match="no coordinates were found"):
+        read([{"id": n, f"k{n}": n} for n in range(300)])
+
+
+def test_long_lines_are_split_like_short_ones(monkeypatch):
+    rng = random.Random(0)
+    texts = ["".join(rng.choices('aa,,"" \t\n\r', k=rng.randrange(12))) for _ in range(3000)]
+
+    def split_all():
+        return [list(dialect.records(text, separator, 3, strict=False)) for text in texts for separator in ",\t"]
+
+    expected = split_all()
+    monkeypatch.setattr(dialect, "_LONG_LINE", 0)
+    assert split_all() == expected
 
 
 def test_a_frame_with_much_text_is_read_in_parts(monkeypatch, contents):

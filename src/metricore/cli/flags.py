@@ -129,7 +129,7 @@ def _add_preparing(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("preparing", "These apply in this order.").add_argument
     add("--max-speed", type=float, metavar="V", help="drop single spikes faster than V km/h, or the file's units")
     add("--split", metavar="GAP", help="cut tracks at longer gaps in time, such as 30min or 2h")
-    add("--min-length", type=float, metavar="D", help="drop items with a path under D km, or the file's units")
+    add("--min-length", type=float, metavar="D", help="drop items that stay within D km (or units) of their start")
     add("--resampled", type=_whole(1), metavar="N", help="give each item N evenly spaced vertices")
     add("--normalized", choices=MODES, help="take out each item's place; also its size; or both for each coordinate")
 

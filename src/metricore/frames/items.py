@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
+from uuid import UUID
 
 import pyarrow as pa
 
 from metricore.engine.records import ClusteringRecord
 from metricore.frames.libraries import library
-from metricore.support.origins import FILE, OURS, PART, ROW
+from metricore.support.origins import FILE, INTEGERS, NUMBERED, OURS, PART, ROW, UUIDS
 
 
 def item_frame(fit: ClusteringRecord) -> Any:
     pd, origins = library("pandas", "to_frame"), fit._origins
     if origins is not None and origins.table is not None:
         table = origins.columns()
-        frame = _telling(pd.DataFrame({name: _series(table[name], pd) for name in table.column_names}))
+        frame = _telling(pd.DataFrame({name: _series(name, table[name], pd) for name in table.column_names}))
     elif fit.ids is not None:
         frame = pd.DataFrame({"id": fit.ids.tolist()})
     else:
@@ -24,11 +26,22 @@ def item_frame(fit: ClusteringRecord) -> Any:
     return frame.assign(cluster=fit.labels.copy(), distance=fit.distances.copy())
 
 
-def _series(cells: pa.ChunkedArray, pd: Any) -> Any:
-    """Integers with gaps do not become floats, which would round the long ones."""
+def _series(name: str, cells: pa.ChunkedArray, pd: Any) -> Any:
+    if name.endswith((INTEGERS, UUIDS)):
+        return pd.Series([_object(cell, name.endswith(UUIDS)) for cell in cells.to_pylist()], dtype=object)
+    # As floats, long integers would be rounded.
     if cells.null_count and pa.types.is_integer(cells.type):
         return pd.Series(cells.to_pylist(), dtype=str(cells.type).replace("u", "U").replace("int", "Int"))
     return cells.to_pandas()
+
+
+def _object(cell: Any, is_uuid: bool) -> Any:
+    with suppress(ValueError):
+        if is_uuid and cell is not None:
+            return UUID(bytes=cell) if isinstance(cell, bytes) else UUID(cell)
+        if isinstance(cell, str) and str(int(cell)) == cell:
+            return int(cell)
+    return cell
 
 
 def _telling(frame: Any) -> Any:
@@ -42,12 +55,12 @@ def _telling(frame: Any) -> Any:
     return frame.drop(columns=[PART, *([ROW, FILE] if are_enough else [])], errors="ignore")
 
 
-def _names(columns: list[str]) -> list[str]:
+def _names(columns: list[str]) -> list[str | int]:
     """A name that is taken gets an underscore. `cluster` and `distance` come first, and then the source's."""
     given: dict[str, str] = {}
     for column in sorted(columns, key=lambda name: name.startswith(OURS)):
-        name = column.removeprefix(OURS)
+        name = column.removeprefix(OURS).partition(f" {OURS}")[0]
         while name in ("cluster", "distance", *given.values()):
             name += "_"
         given[column] = name
-    return [given[column] for column in columns]
+    return [int(given[column]) if NUMBERED in column else given[column] for column in columns]

@@ -54,7 +54,8 @@ def read(
         split: Cut tracks where over this much time passes, such as "2h", into trips with the ids `name#1`, `name#2`.
         max_speed: Drop single vertices that a track could only visit faster than this: in km/h for longitude and
             latitude, and else in the coordinates' unit per second, or per unit of a time that is a number.
-        min_length: Then drop the items whose path is shorter: in km, or else in the coordinates' unit.
+        min_length: Then drop the items that never get this far from their first vertex: in km, or else in the
+            coordinates' unit.
 
     Raises:
         InputError: With the line or item, the cause and the mend.

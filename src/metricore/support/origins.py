@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 OURS = "metricore:"
 FILE, ROW, PART, CLASS = (OURS + name for name in ("filename", "row", "part", "class"))
 TRIP, START, END = (OURS + name for name in ("trip", "start", "end"))
+# After a column's name, these say what Arrow cannot: its cells are Python's integers (perhaps among text) or UUIDs, or
+# its name is a number.
+INTEGERS, UUIDS, NUMBERED = (f" {OURS}{mark}" for mark in ("integers", "uuids", "numbered"))
 
 
 @attrs.frozen(eq=False)

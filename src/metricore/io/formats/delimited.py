@@ -44,6 +44,7 @@ def delimited_table(path: Path, options: ReadOptions) -> Table:
         raise files.NoRows("the file has a header but no rows; export it again")
     width = max(len(cells) for _, cells in rows)
     header = headings.distinct(dialect.header or range(1, width + 1))
+    del head, below
     parser = _Parser(dialect, header, len(rows[0][1]), header, uneven=True)
 
     def chunks(wanted: Sequence[str], uneven: bool) -> Iterator[Callable[[], Chunk]]:

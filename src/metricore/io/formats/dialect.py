@@ -21,6 +21,8 @@ from metricore.io.tables.table import SAMPLE_ROWS
 MAX_LINE_BYTES = 1 << 28
 MAX_COLUMNS = 500_000
 HEAD_LINES = 2 * SAMPLE_ROWS
+# The `csv` module holds a cell at four bytes a character, so longer lines of few cells are split without it.
+_LONG_LINE, _FEW_CELLS = 1 << 20, 1000
 # `StringIO` would first copy the text, at four bytes a character.
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 
@@ -43,14 +45,22 @@ def records(text: str, separator: str, first_line: int = 0, strict: bool = True)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     if separator == SPACES:
         text = re.sub(r"(?m)^ +|(?<! ) ++(?=\r?$)", "", text.replace("\t", " "))
-    reader = csv.reader(
-        (line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True, strict=strict
-    )
     line = first_line
+    split_apart: list[list[str]] = []
+
+    def lines() -> Iterator[str]:
+        for number, found in enumerate(_LINE.finditer(text), first_line):
+            is_long_row = number == line and found.end() - found.start() > _LONG_LINE and separator != SPACES
+            if is_long_row and (cells := _plain_cells(text, *found.span(), separator)):
+                split_apart.append(cells)
+            yield "" if split_apart else found[0]
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=strict)
     try:
-        for cells in reader:
+        for parsed in reader:
+            cells = split_apart.pop() if split_apart else parsed
             # Old editors end a file with Ctrl-Z, and text copied from a page brings its code fence.
-            if "".join(cells).strip(" \t\x1a\xa0") and not cells[0].startswith("```"):
+            if any(cell.strip(" \t\x1a\xa0") for cell in cells) and not cells[0].startswith("```"):
                 yield line, cells
             line = first_line + reader.line_num
     except csv.Error:
@@ -58,6 +68,19 @@ def records(text: str, separator: str, first_line: int = 0, strict: bool = True)
             f'line {line + 1} has a quote that is not closed where its cell ends; close it, and write "" for '
             "a quote inside a cell"
         ) from None
+
+
+def _plain_cells(text: str, start: int, stop: int, separator: str) -> list[str] | None:
+    """The cells of a line, if they are few and quotes only enclose them."""
+    mark = re.escape(separator)
+    pattern = re.compile(rf' *+(?:"([^"]*+)"|([^"{mark}\r\n]*+))({mark}|[\r\n]*\Z)')
+    cells: list[str] = []
+    while len(cells) < _FEW_CELLS and (found := pattern.match(text, start, stop)):
+        cells.append(found[1] or found[2] or "")
+        if found[3] != separator:
+            return cells
+        start = found.end()
+    return None
 
 
 def sniff(head: str, options: ReadOptions) -> Dialect:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
+from uuid import UUID
 
+import attrs
 import numpy as np
 import pyarrow as pa
 
@@ -18,6 +21,7 @@ from metricore.io.formats.parquet import declared_geometry
 from metricore.io.formats.records import integers_or_texts, record_columns, texts
 from metricore.io.options import ReadOptions
 from metricore.io.tables.table import Table, whole_table
+from metricore.support import origins
 
 
 def frame_table(source: Any, options: ReadOptions) -> Table:
@@ -97,7 +101,17 @@ def _pandas(frame: Any) -> Table:
         if name not in header and not (name == "index" and np.array_equal(values, np.arange(len(frame)))):
             header.append(name)
             columns.append(_cells(values))
-    return _table(header, columns, **declared)
+    table = _table(header, columns, **declared)
+    marks = {name: _marks(*column) for name, column in zip(table.names, frame.items(), strict=False)}
+    marked = {name: table.own_names.get(name, name) + mark for name, mark in marks.items() if mark}
+    return attrs.evolve(table, own_names={**table.own_names, **marked})
+
+
+def _marks(name: object, cells: Any) -> str:
+    """What it takes to give a column back as it was, should it be the id."""
+    kinds = set(map(type, cells.to_numpy())) if cells.dtype == object else set()
+    objects = origins.UUIDS if UUID in kinds else origins.INTEGERS if int in kinds else ""
+    return origins.NUMBERED * (isinstance(name, Integral) and not isinstance(name, bool)) + objects
 
 
 def _trajectories(trajectories: Sequence[Any], options: ReadOptions) -> Table:

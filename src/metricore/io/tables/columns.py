@@ -136,7 +136,7 @@ def _find_coords(
         return SHAPES, (shapes,)
     if axes := _named_axes(free):
         return LONG, axes
-    numbered = _numbered(free)
+    numbered = [] if _are_scattered(table, family := _numbered(free)) else family
     rest = _without(free, numbered)
     times = roles.time_columns(table, rest) if time is None else time
     if numbered:
@@ -208,6 +208,13 @@ def _numbered(free: Sequence[str]) -> list[str]:
     if all(re.fullmatch(r"[^\d-]*[0-9]{1,18}\D*", name) for name in largest):
         largest.sort(key=lambda name: int(re.sub(r"\D", "", name)))
     return largest
+
+
+def _are_scattered(table: Table, names: Sequence[str]) -> bool:
+    """Whether no two rows share a column, as where each record has keys of its own. Those are no series."""
+    columns = (table.sample.columns[name] for name in names)
+    is_large = min(len(names), len(table.sample)) > _MOST_AXES
+    return is_large and all(isinstance(cells, pa.Array) and len(cells) - cells.null_count < 2 for cells in columns)
 
 
 def _measurements(table: Table, free: Sequence[str]) -> list[str]:

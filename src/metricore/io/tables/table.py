@@ -31,7 +31,7 @@ class Table:
         decimal: The decimal mark to assume where `1,234` leaves it open.
         added: The last columns, which have one value that comes from the file's path.
         untyped: Whether its cells are all text, whatever they stand for.
-        own_names: The source's spelling of the names that we have tidied.
+        own_names: The source's spelling of the names that we have tidied, with any marks of `origins`.
         notes: What the user should hear of how the rows were found.
     """
 

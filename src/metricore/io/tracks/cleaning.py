@@ -12,14 +12,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from metricore.arrays.ragged import Ragged, offsets_of
+from metricore.arrays.reshaping.blocks import blocks
 from metricore.errors import InputError
+from metricore.io import threads
 from metricore.io.cells.times import NUMBER, DateOrderError, Keys, Times
 from metricore.io.description import Cleaning, Findings
 from metricore.io.options import ReadOptions, spelled
 from metricore.io.tracks import clocks
 from metricore.io.tracks.clocks import Moments
-from metricore.io.tracks.spikes import SpeedLimit, distances, steps_into
-from metricore.protocols import Floats, Indices
+from metricore.io.tracks.spikes import SpeedLimit, distances
+from metricore.protocols import Indices
 from metricore.support import origins
 
 
@@ -41,12 +43,11 @@ def clean(
     """The items that are left, and the row in `items` of each. `times` are the vertices', from the columns `names`."""
     if not options.cleans:
         return items, np.arange(len(items)), Findings()
-    steps = steps_into(items.coords, items.geographic) if options.max_speed or options.min_length else np.empty(0)
-    cuts = _certain_cuts(items, options, steps, times, names)
+    cuts = _certain_cuts(items, options, times, names)
     tracks = np.searchsorted(items.offsets, cuts.firsts, side="right") - 1
     is_long = np.ones(len(tracks), dtype=bool)
     if options.min_length:
-        is_long = _path_lengths(items, steps, cuts) >= options.min_length
+        is_long = _reaches(items, cuts, options.min_length)
     bounds = np.append(0, np.append(cuts.firsts[1:], len(items.coords)))
     coords = items.coords
     if len(cuts.spikes) or not is_long.all():
@@ -64,9 +65,7 @@ def clean(
     return result, tracks[is_long], Findings(cuts.notes, done)
 
 
-def _certain_cuts(
-    items: Ragged, options: ReadOptions, steps: Floats, times: Times | None, names: Sequence[str]
-) -> _Cuts:
+def _certain_cuts(items: Ragged, options: ReadOptions, times: Times | None, names: Sequence[str]) -> _Cuts:
     """Those that every reading of the dates gives."""
     if not options.needs_time:
         return _Cuts(np.empty(0, dtype=np.int64), items.offsets[:-1], items.offsets[1:] - 1)
@@ -75,16 +74,14 @@ def _certain_cuts(
         raise InputError(
             f"{spelled('split' if options.split else 'max_speed')} needs the time of each vertex, but {mend}"
         )
-    cuts, *others = (_cuts(items, options, steps, keys, times.kinds, names) for keys in times.distinct())
+    cuts, *others = (_cuts(items, options, keys, times.kinds, names) for keys in times.distinct())
     for other in others:
         if not (np.array_equal(cuts.spikes, other.spikes) and np.array_equal(cuts.firsts, other.firsts)):
             raise DateOrderError("the time between rows")
     return attrs.evolve(cuts, moments=None) if others else cuts
 
 
-def _cuts(
-    items: Ragged, options: ReadOptions, steps: Floats, keys: Keys, kinds: Sequence[str], names: Sequence[str]
-) -> _Cuts:
+def _cuts(items: Ragged, options: ReadOptions, keys: Keys, kinds: Sequence[str], names: Sequence[str]) -> _Cuts:
     own = Moments(keys[0].astype(np.float64), is_time=False) if tuple(kinds) == (NUMBER,) else None
     if isinstance(options.split, float) and own is None:
         raise InputError(f"split needs a unit for these times, as in {spelled('split', f'{options.split:g}s')}")
@@ -103,26 +100,35 @@ def _cuts(
     if options.max_speed:
         for_speed = timed if on_earth else own or timed
         unit = clocks.HOUR if on_earth else clocks.SECOND if for_speed.is_time else 1
-        spikes, leaps = SpeedLimit(items.coords, for_speed, options.max_speed / unit, items.geographic).find(
-            steps, begins
-        )
+        spikes, leaps = SpeedLimit(items.coords, for_speed, options.max_speed / unit, items.geographic).find(begins)
         # The vertex after a spike begins the trip in its place, or one of its own if the gap has grown too long.
         inner = spikes[spikes + 1 < len(times)]
         begins[inner + 1] |= begins[inner] | (np.abs(times[inner + 1] - times[inner - 1]) > (gap or np.inf))
         begins[spikes] = False
     firsts = np.flatnonzero(begins)
     lasts = np.append(firsts[1:], len(times)) - 1
-    while len(spikes) and (on_spike := np.isin(lasts, spikes)).any():
+    while len(spikes) and (on_spike := np.isin(lasts, spikes, kind="table")).any():
         lasts -= on_spike
     return _Cuts(spikes, firsts, lasts, leaps, for_gaps, timed.notes)
 
 
-def _path_lengths(items: Ragged, steps: Floats, cuts: _Cuts) -> Floats:
-    """Of the trips, without their spikes. This uses up `steps`."""
-    inner = cuts.spikes[cuts.spikes + 1 < len(steps)]
-    steps[inner + 1] = distances(items.coords[inner - 1], items.coords[inner + 1], items.geographic)
-    steps[cuts.spikes] = steps[cuts.firsts] = 0
-    return np.add.reduceat(steps, cuts.firsts)
+def _reaches(items: Ragged, cuts: _Cuts, length: float) -> NDArray[np.bool_]:
+    """Whether each trip gets this far from its first vertex. A receiver's jitter adds up to a path, but not to that."""
+    coords, firsts = items.coords, cuts.firsts
+    is_long = distances(coords.take(firsts, axis=0), coords.take(cuts.lasts, axis=0), items.geographic) >= length
+    is_spike = np.zeros(len(coords), dtype=bool)
+    is_spike[cuts.spikes] = True
+    doubtful = np.flatnonzero(~is_long)
+
+    def measure(block: tuple[slice, slice, Indices]) -> None:
+        trips, bounds = doubtful[block[0]], block[2]
+        starts = np.repeat(firsts[trips], np.diff(bounds))
+        rows = starts + np.arange(bounds[-1]) - np.repeat(bounds[:-1], np.diff(bounds))
+        is_far = distances(coords.take(starts, axis=0), coords.take(rows, axis=0), items.geographic) >= length
+        is_long[trips] = np.logical_or.reduceat(is_far & ~is_spike[rows], bounds[:-1])
+
+    threads.run_all(measure, blocks(offsets_of((cuts.lasts - firsts + 1)[doubtful])))
+    return is_long
 
 
 def _name_trips(trips: Ragged, numbers: Indices, moments: Moments | None, firsts: Indices, lasts: Indices) -> None:

@@ -34,7 +34,7 @@ def distances(starts: NDArray[Any], ends: NDArray[Any], geographic: bool) -> Flo
     return kilometres
 
 
-def steps_into(coords: NDArray[Any], geographic: bool) -> Floats:
+def _steps_into(coords: NDArray[Any], geographic: bool) -> Floats:
     """The distance to each vertex from the one before it."""
     steps = np.zeros(len(coords))
 
@@ -55,16 +55,16 @@ class SpeedLimit:
     speed: float
     geographic: bool
 
-    def find(self, steps: Floats, begins: Flags) -> tuple[Indices, int]:
+    def find(self, begins: Flags) -> tuple[Indices, int]:
         """The spikes, and how many steps are too fast without them. `begins` marks each track's first vertex."""
-        times = self.moments.values
+        steps, times = _steps_into(self.coords, self.geographic), self.moments.values
         suspects = 1 + np.flatnonzero(steps[1:] > self.speed * np.abs(times[1:] - times[:-1]))
         suspects = suspects[~begins[suspects]]
         leaps = suspects[self._too_fast(suspects - 1, suspects, steps[suspects])]
         # Per vertex, of the step into it, with room to look past either end.
         fast, absent = np.zeros(len(steps) + 3, dtype=bool), np.append(begins, [True] * 3)
         fast[leaps] = True
-        inner = self._inner(np.union1d(leaps - 1, leaps), steps, fast, absent)
+        inner = self._inner(np.flatnonzero(fast[:-1] | fast[1:]), steps, fast, absent)
         fast[inner] = fast[inner + 1] = False
         leaps = leaps[fast[leaps]]
         # An end is to blame where the track is calm beyond its neighbour.

@@ -6,7 +6,11 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-NAMES = ["distances", "assembly", "scale", "startup", "accuracy", "audits", "centers", "streaming", "reading"]
+NAMES = [
+    *("distances", "long_tracks", "targets", "assembly", "scale", "startup"),
+    *("accuracy", "audits", "optima", "planted", "large_k", "centers", "choosing_k"),
+    *("tracks", "streaming", "reading"),
+]
 
 
 def main(names):

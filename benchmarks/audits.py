@@ -19,6 +19,7 @@ from adversary import Adversary
 from timing import duration, header, row
 
 EPS, EFFORT = 0.05, 10
+SAMPLED = [("sf_taxi", "frechet"), ("hurricanes", "frechet"), ("pendigits", "frechet"), ("mnist_points", "hausdorff")]
 
 
 def cases():
@@ -69,7 +70,7 @@ def sampled(coords, offsets, metric, size, method):
 def samplers():
     header("data", "metric", "size", "uniform", "version 0.1", "default")
     runs = []
-    for name, metric, items in cases():
+    for name, metric, items in (case for case in cases() if case[:2] in SAMPLED):
         warm_up(items, metric)
         adversary = Adversary(items, metric, 10, 0)
         for size in (200, 600):

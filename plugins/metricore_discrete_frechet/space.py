@@ -20,7 +20,7 @@ class DiscreteFrechetSpace(VertexSpace, GridCovers):
         return simplification.simplify(vertices, self.complexity)
 
     def match(self, pairs: Pairs, positions: Floats, offsets: Indices) -> None:
-        coupling.match(pairs, positions, offsets)
+        coupling.match_briefly(pairs, positions, offsets)
 
     def regions(self, vertices: Floats, radius: float) -> list[Balls]:
         """The ends are matched with the item's ends, and an inner vertex with any vertex."""

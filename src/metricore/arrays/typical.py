@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from metricore.arrays.compiling import Axes, axes_of, jit, variable
 from metricore.arrays.descent import Harness, Match
-from metricore.arrays.geometry import gap
-from metricore.arrays.pairs import Flat, flatten
 from metricore.arrays.ragged import Ragged
 from metricore.protocols import Floats
 
@@ -73,25 +68,13 @@ def _relocate_spare_vertex(harness: Harness, least: float) -> None:
 
 def _off_the_track(center: Floats, members: Ragged, least: float) -> list[tuple[int, Floats]]:
     """The vertices that lie beside a place that several members pass, farthest first, and those places."""
-    flat, found = flatten(members), np.empty((len(center), 3))
-    _survey(axes_of(members.dim), flat, center, found)
-    nearest, gaps, spacings = found.T
-    is_off = gaps > np.maximum(least, _OFF_TRACK * spacings)
-    return [(vertex, flat.coords[int(nearest[vertex])]) for vertex in np.argsort(-gaps) if is_off[vertex]]
-
-
-@jit
-def _survey(axes: Axes, members: Flat, center: Floats, found: Floats) -> None:
-    """For each vertex: the nearest vertex of a member, how far that is, and how far from there to another member."""
-    coords, offsets = members.coords, members.offsets
-    for vertex in range(len(center)):
-        nearest, owner, least, spacing = variable(0), 0, np.inf, np.inf
-        for member in range(len(offsets) - 1):
-            for place in range(offsets[member], offsets[member + 1]):
-                squared = gap(axes, coords, place, center, vertex)
-                if squared < least:
-                    nearest, owner, least = place, member, squared
-        for place in range(len(coords)):
-            if not offsets[owner] <= place < offsets[owner + 1]:
-                spacing = min(spacing, gap(axes, coords, place, coords, nearest))
-        found[vertex, 0], found[vertex, 1], found[vertex, 2] = nearest, math.sqrt(least), math.sqrt(spacing)
+    columns, found = np.ascontiguousarray(members.coords.T, dtype=np.float64), []
+    for vertex, place in enumerate(center):
+        gaps = ((columns - place[:, None]) ** 2).sum(axis=0)
+        if gaps[nearest := gaps.argmin()] > least**2:
+            spacings = ((columns - columns[:, nearest, None]) ** 2).sum(axis=0)
+            owner = np.searchsorted(members.offsets, nearest, side="right")
+            spacings[members.offsets[owner - 1] : members.offsets[owner]] = np.inf
+            if gaps[nearest] > _OFF_TRACK**2 * spacings.min():
+                found.append((-gaps[nearest], vertex, columns[:, nearest]))
+    return [(vertex, place) for _, vertex, place in sorted(found, key=lambda entry: entry[0])]

@@ -27,7 +27,8 @@ def longitudes(items):
     return [item[:, 0].tolist() for item in items]
 
 
-def test_every_route_does_and_reports_what_pandas_would(route, write, tiny_chunks, contents):
+def test_every_route_does_and_reports_what_pandas_would(route, write, tiny_chunks, contents, monkeypatch):
+    monkeypatch.setattr("metricore.io.tracks.spikes._STEPS_AT_ONCE", 7)
     rng = np.random.default_rng(0)
     waits = rng.choice([1, 5, 120, 121, 500], (6, 30), p=[0.4, 0.4, 0.1, 0.05, 0.05])
     clean = pd.concat(log(np.cumsum(rng.uniform(0, 0.01, 30)), np.cumsum(w), f"s{n}") for n, w in enumerate(waits))

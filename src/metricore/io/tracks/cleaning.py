@@ -20,7 +20,7 @@ from metricore.io.description import Cleaning, Findings
 from metricore.io.options import ReadOptions, spelled
 from metricore.io.tracks import clocks
 from metricore.io.tracks.clocks import Moments
-from metricore.io.tracks.spikes import SpeedLimit, distances
+from metricore.io.tracks.spikes import SpeedLimit, distances, steps_that
 from metricore.protocols import Indices
 from metricore.support import origins
 
@@ -94,7 +94,7 @@ def _cuts(items: Ragged, options: ReadOptions, keys: Keys, kinds: Sequence[str],
     times = for_gaps.values
     begins = np.zeros(len(times), dtype=bool)
     if gap:
-        begins[1:] = np.abs(times[1:] - times[:-1]) > gap
+        begins = steps_that(lambda before, after: np.abs(times[after] - times[before]) > gap, len(times))
     begins[items.offsets[:-1]] = True
     spikes, leaps = np.empty(0, dtype=np.int64), 0
     if options.max_speed:

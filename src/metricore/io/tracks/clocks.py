@@ -28,7 +28,7 @@ _PROBES = 50
 class Moments:
     """`values` are microseconds, since 1970 if `dated`; or, without `is_time`, the column's own numbers."""
 
-    values: Floats
+    values: NDArray[Any]
     is_time: bool = True
     dated: bool = False
     notes: tuple[str, ...] = ()
@@ -44,6 +44,8 @@ def moments(keys: Keys, kinds: Sequence[str], names: Sequence[str]) -> Moments:
     """Of one column, or of several that each add to the one before, such as a date and an hour."""
     if len(keys) == 1 and kinds[0] == NUMBER and headings.plain(names[0]) != "year":
         return _of_numbers(keys[0], names[0])
+    if tuple(kinds) == (DATE,):
+        return Moments(keys[0], dated=True)
     total, dated = np.zeros(len(keys[0])), False
     by_name = {headings.plain(name): key for name, key in zip(names, keys, strict=True)}
     for position, (key, kind, name) in enumerate(zip(keys, kinds, names, strict=True)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -34,16 +35,16 @@ def distances(starts: NDArray[Any], ends: NDArray[Any], geographic: bool) -> Flo
     return kilometres
 
 
-def _steps_into(coords: NDArray[Any], geographic: bool) -> Floats:
-    """The distance to each vertex from the one before it."""
-    steps = np.zeros(len(coords))
+def steps_that(test: Callable[[slice, slice], Flags], count: int) -> Flags:
+    """For each of `count` vertices, `test(before, after)` of the step into it. Blocks stay in the processor's cache."""
+    passed = np.zeros(count, dtype=bool)
 
-    def measure(start: int) -> None:
-        block = coords[start - 1 : start + _STEPS_AT_ONCE]
-        steps[start : start + _STEPS_AT_ONCE] = distances(block[:-1], block[1:], geographic)
+    def run(start: int) -> None:
+        stop = min(start + _STEPS_AT_ONCE, count)
+        passed[start:stop] = test(slice(start - 1, stop - 1), slice(start, stop))
 
-    threads.run_all(measure, range(1, len(coords), _STEPS_AT_ONCE))
-    return steps
+    threads.run_all(run, range(1, count, _STEPS_AT_ONCE))
+    return passed
 
 
 @attrs.frozen
@@ -57,14 +58,18 @@ class SpeedLimit:
 
     def find(self, begins: Flags) -> tuple[Indices, int]:
         """The spikes, and how many steps are too fast without them. `begins` marks each track's first vertex."""
-        steps, times = _steps_into(self.coords, self.geographic), self.moments.values
-        suspects = 1 + np.flatnonzero(steps[1:] > self.speed * np.abs(times[1:] - times[:-1]))
-        suspects = suspects[~begins[suspects]]
-        leaps = suspects[self._too_fast(suspects - 1, suspects, steps[suspects])]
+        times = self.moments.values
+
+        def seems_fast(before: slice, after: slice) -> Flags:
+            lengths = distances(self.coords[before], self.coords[after], self.geographic)
+            return np.asarray(lengths > self.speed * np.abs(times[after] - times[before]))
+
+        suspects = np.flatnonzero(steps_that(seems_fast, len(times)) & ~begins)
+        leaps = suspects[self._too_fast(suspects - 1, suspects)]
         # Per vertex, of the step into it, with room to look past either end.
-        fast, absent = np.zeros(len(steps) + 3, dtype=bool), np.append(begins, [True] * 3)
+        fast, absent = np.zeros(len(times) + 3, dtype=bool), np.append(begins, [True] * 3)
         fast[leaps] = True
-        inner = self._inner(np.flatnonzero(fast[:-1] | fast[1:]), steps, fast, absent)
+        inner = self._inner(np.flatnonzero(fast[:-1] | fast[1:]), fast, absent)
         fast[inner] = fast[inner + 1] = False
         leaps = leaps[fast[leaps]]
         # An end is to blame where the track is calm beyond its neighbour.
@@ -72,20 +77,24 @@ class SpeedLimit:
         lasts = leaps[absent[leaps + 1] & ~absent[leaps - 1] & ~fast[leaps - 1] & ~fast[leaps - 2]]
         return np.sort(np.concatenate([inner, firsts, lasts])), len(leaps) - len(firsts) - len(lasts)
 
-    def _inner(self, rows: Indices, steps: Floats, fast: Flags, absent: Flags) -> Indices:
+    def _inner(self, rows: Indices, fast: Flags, absent: Flags) -> Indices:
         rows = rows[~absent[rows] & ~absent[rows + 1]]
-        skips = distances(self.coords[rows - 1], self.coords[rows + 1], self.geographic)
+        shorter = np.minimum(self._between(rows - 1, rows), self._between(rows, rows + 1))
         # After a long wait one of a spike's two steps is slow.
-        sticks_out = (fast[rows] & fast[rows + 1]) | (np.minimum(steps[rows], steps[rows + 1]) > _DETOUR * skips)
-        rows = rows[sticks_out & ~self._too_fast(rows - 1, rows + 1, skips)]
+        sticks_out = (fast[rows] & fast[rows + 1]) | (shorter > _DETOUR * self._between(rows - 1, rows + 1))
+        rows = rows[sticks_out & ~self._too_fast(rows - 1, rows + 1)]
         # A good vertex between two spikes looks like one itself, so every other of a row of them stays.
         heads = np.maximum.accumulate(np.where(np.diff(rows, prepend=-2) > 1, rows, 0))
         return np.compress((rows - heads) % 2 == 0, rows)
 
-    def _too_fast(self, starts: Indices, ends: Indices, lengths: Floats) -> Flags:
+    def _too_fast(self, starts: Indices, ends: Indices) -> Flags:
         """Rows with one time may lie a tick of the clock apart, which is the largest unit that the time is whole in."""
         times = self.moments.values[ends]
         elapsed = np.abs(times - self.moments.values[starts])
-        for tick in (DAY, HOUR, 60 * SECOND, SECOND, SECOND / 1000) if self.moments.is_time else (1,):
-            elapsed[(elapsed == 0) & (times % tick == 0)] = tick
-        return lengths > self.speed * elapsed
+        tied = np.flatnonzero(elapsed == 0)
+        for tick in (SECOND / 1000, SECOND, 60 * SECOND, HOUR, DAY) if self.moments.is_time else (1,):
+            elapsed[tied[times[tied] % tick == 0]] = tick
+        return np.asarray(self._between(starts, ends) > self.speed * elapsed)
+
+    def _between(self, starts: Indices, ends: Indices) -> Floats:
+        return distances(self.coords.take(starts, axis=0), self.coords.take(ends, axis=0), self.geographic)

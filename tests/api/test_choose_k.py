@@ -39,3 +39,8 @@ def test_more_clusters_than_items_are_never_best():
 def test_bad_numbers_are_refused(ks, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.choose_k(mc.coreset(walks(20), 3, "euclidean"), ks)
+
+
+def test_one_item_leaves_nothing_to_choose():
+    with pytest.raises(mc.InputError, match="split='2h'"):
+        mc.choose_k(walks(1), metric="euclidean")

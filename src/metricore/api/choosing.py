@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import attrs
 from numpy.typing import ArrayLike
 
-from metricore.api.in_memory import coreset
+from metricore.api.in_memory import coreset, require_coreset
 from metricore.api.results import Coreset
 from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, spells_out
 from metricore.engine.records import as_problem
@@ -84,6 +84,11 @@ def choose_k(
     if is_coreset and size is None and options.get("eps") is None:
         size = len(items)
     core = coreset(items, counts[-1], metric, complexity, size, weights=weights, progress=progress, **options)
+    if len(core) < 2:
+        raise InputError(
+            "there is one item, or one distinct one, so no k to choose; if it is a log of many trips, cut it at its "
+            "gaps in time, as with split='2h' (--split 2h)"
+        )
     problem = as_problem(core)
     with runtime.configured(options.get("n_jobs"), progress):
         solutions = dict(_solutions(core, counts, options.get("seed", 0)))
@@ -92,6 +97,24 @@ def choose_k(
             silhouettes={k: silhouette(problem, centers) for k, centers in solutions.items()},
             coreset=core,
         )
+
+
+def cost_by_k(
+    core: Coreset,
+    ks: Iterable[int] | None = None,
+    *,
+    seed: int | None = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> dict[int, float]:
+    """The cost that the solver reaches on one coreset for each k, by default from 1 to the coreset's k.
+
+    Each solution starts from the one before, so the cost never rises with k.
+    """
+    require_coreset(core)
+    counts = _rising(range(1, min(core.k, len(core)) + 1) if ks is None else ks, core.k)
+    with runtime.configured(n_jobs, progress):
+        return {k: as_problem(core).cost(centers) for k, centers in _solutions(core, counts, seed)} if counts else {}
 
 
 def _solutions(core: Coreset, counts: list[int], seed: int | None) -> Iterator[tuple[int, list[Any]]]:

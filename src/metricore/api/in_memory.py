@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
 from typing import Any, Unpack
 
 import attrs
@@ -142,7 +141,7 @@ def audit(
 
     Pass the same `weights` as when the coreset was made.
     """
-    _require_coreset(core)
+    require_coreset(core)
     problem = Settings.of(core.k, core.metric, None, None, {"space": core.space, "outliers": core.outliers}).problem(
         items, weights
     )
@@ -153,37 +152,6 @@ def audit(
         )
     with runtime.configured(n_jobs, progress):
         return _audit(core, problem, _rows_in(core, items, problem), seed)
-
-
-def cost_by_k(
-    core: Coreset,
-    ks: Iterable[int] | None = None,
-    *,
-    seed: int | None = 0,
-    n_jobs: int | None = None,
-    progress: bool = False,
-) -> dict[int, float]:
-    """The cost that the solver reaches on one coreset for each k, by default from 1 to the coreset's k.
-
-    Each solution starts from the one before, so the cost never rises with k.
-    """
-    from metricore.engine.solvers.solve import solve
-
-    _require_coreset(core)
-    counts = sorted(
-        {checks.positive_int(k, "k") for k in (range(1, min(core.k, core.input_size) + 1) if ks is None else ks)}
-    )
-    if counts and counts[-1] > core.k:
-        raise InputError(f"the coreset was made for k up to {core.k}; make one with k={counts[-1]}")
-    rng = checks.generator(seed)
-    costs: dict[int, float] = {}
-    centers: list[Any] = []
-    with runtime.configured(n_jobs, progress):
-        for k in counts:
-            problem = attrs.evolve(as_problem(core), k=k)
-            centers = solve(problem, 1, rng, centers, typical=False)
-            costs[k] = problem.cost(centers)
-    return costs
 
 
 def _construct(problem: Problem, settings: Settings, items: Any, weights: ArrayLike | None) -> Coreset:
@@ -261,6 +229,6 @@ def _is_unchanged_coreset(items: Any, problem: Problem, settings: Settings) -> b
     )
 
 
-def _require_coreset(core: object) -> None:
+def require_coreset(core: object) -> None:
     if not isinstance(core, Coreset):
         raise InputError(f"expected a Coreset, not a {type(core).__name__}; a clustering has one as .coreset")

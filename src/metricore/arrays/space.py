@@ -43,7 +43,8 @@ class VertexSpace(ABC):
         """Write an optimal matching of each pair p to `positions[offsets[p]:offsets[p + 1]]`, and set `offsets`.
 
         A row holds a position on either item, as a vertex index that may be fractional. The longest of these
-        links is the distance. Slack links may be left out. There is room for as many rows as the two items have vertices.
+        links is the distance. Slack links may be left out. There is room for as many rows as the two items
+        have vertices.
         """
 
     def contains(self, item: ArrayLike) -> bool:

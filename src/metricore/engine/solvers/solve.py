@@ -35,19 +35,17 @@ _FEW_ITEMS = 50
 _REACH = 3
 
 
-def solve(
-    problem: Problem, restarts: int, rng: np.random.Generator, start: list[Any] | None = None, *, typical: bool = True
-) -> list[Any]:
-    """At most k centers, heaviest first. Unless `typical`, they cost no more than the at most k of `start`."""
+def solve(problem: Problem, restarts: int, rng: np.random.Generator, *, typical: bool = True) -> list[Any]:
+    """At most k centers, heaviest first. `typical` ones cost a little more, and follow their members."""
     runtime.stage("Searching for centers")
     if not problem.weights.all():
         problem = attrs.evolve(problem.subset(np.flatnonzero(problem.weights)), outliers=problem.outliers)
     if len(problem) <= _FEW_ITEMS and not problem.outliers:
         problem = _canonical(problem)
     if problem.k >= len(problem):
-        centers = _one_each(problem, start or [], rng)
+        centers = improve(problem, [problem.project(row) for row in range(len(problem))], _FINAL_ROUNDS, rng)
     else:
-        centers = _search(problem, restarts, start, rng)
+        centers = _search(problem, restarts, rng)
     return _heaviest_first(problem, refine(problem, centers, rng) if typical else centers)
 
 
@@ -86,11 +84,10 @@ def exchange(
     return found if chosen.max() >= problem.k and problem.cost(found) < cost * (1 - 1e-12) else centers
 
 
-def _search(problem: Problem, restarts: int, start: list[Any] | None, rng: np.random.Generator) -> list[Any]:
+def _search(problem: Problem, restarts: int, rng: np.random.Generator) -> list[Any]:
     candidates = candidates_for(problem)
     restarts = restarts if problem.k <= _MANY_CENTERS else math.ceil(restarts / 3)
-    finalists = [start] if start else []
-    finalists += [solve_once(problem, candidates, rng) for _ in range(restarts)]
+    finalists = [solve_once(problem, candidates, rng) for _ in range(restarts)]
     best, *others = sorted(finalists, key=problem.cost)
     centers = exchange(problem, best, [center for centers in others for center in centers], candidates, rng)
     if _is_exhausted(problem, candidates):
@@ -123,11 +120,6 @@ def _canonical(problem: Problem) -> Problem:
     rows = rows[np.argsort((table[rows] * problem.weights).sum(axis=1), kind="stable")]
     weights = np.bincount(originals, problem.weights).astype(np.float64)[rows]
     return problem.subset(rows, weights)
-
-
-def _one_each(problem: Problem, start: list[Any], rng: np.random.Generator) -> list[Any]:
-    own = [problem.project(index) for index in range(len(problem))]
-    return improve(problem, own + start, _FINAL_ROUNDS, rng)
 
 
 def _heaviest_first(problem: Problem, centers: list[Any]) -> list[Any]:

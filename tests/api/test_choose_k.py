@@ -44,3 +44,12 @@ def test_bad_numbers_are_refused(ks, cause):
 def test_one_item_leaves_nothing_to_choose():
     with pytest.raises(mc.InputError, match="split='2h'"):
         mc.choose_k(walks(1), metric="euclidean")
+
+
+@pytest.mark.parametrize("scale", [0.5, 1.01, 200])
+def test_the_scale_of_the_weights_does_not_matter(scale):
+    assert mc.choose_k([0, 1, 2, 50, 51, 52, 100, 101, 102], metric=Gap(), weights=[scale] * 9).best == 3
+
+
+def test_copies_of_a_few_items_are_that_many_clusters():
+    assert mc.choose_k([0, 7, 50, 90] * 100, range(2, 7), Gap(), size=40).best == 4

@@ -202,3 +202,25 @@ def test_degrees_are_not_taken_as_flat_in_silence(job):
 def test_a_masked_array_with_nothing_masked():
     items = walks(20)
     assert mc.cluster(np.ma.masked_invalid(items), 2).cost == mc.cluster(items, 2).cost
+
+
+def test_an_item_that_does_not_fit_into_the_outliers_counts_in_full():
+    values = [0, 1, 2, 100, 101, 102] * 16 + [0, 1, 1e4]
+    assert mc.cluster(values, 2, Gap(), outliers=0.01).cost == mc.cluster(values, 2, Gap()).cost
+    assert mc.cluster(values[:6] + values[-1:], 2, Gap(), weights=[1] * 6 + [1.01], outliers=1).cost <= 300
+
+
+def test_a_coresets_outliers_are_never_dropped_in_silence():
+    fit = mc.cluster([*numbers(300), 1e6, 2e6], 1, Gap(), size=30, outliers=2)
+    assert fit.coreset.cost(fit.centers) == pytest.approx(fit.cost, rel=0.1)
+    with pytest.raises(mc.InputError, match="the stream has outliers=0"):
+        mc.StreamingCoreset(1, Gap()).add(fit.coreset)
+    with pytest.raises(mc.InputError, match="coreset 1 has outliers=0"):
+        mc.merge([fit.coreset, mc.coreset(numbers(9), 1, Gap())])
+
+
+@pytest.mark.filterwarnings("error")
+def test_weightless_rows_do_not_make_a_reference_a_sample():
+    stream = mc.StreamingCoreset(1, Gap(), eps=0.3)
+    stream.add([0, 1, 2], [1, 0, 1])
+    assert stream.coreset().audit.error == 0

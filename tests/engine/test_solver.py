@@ -7,7 +7,7 @@ import pytest
 
 import metricore as mc
 from metricore.engine import neighbours
-from metricore.engine.solvers import swap
+from metricore.engine.solvers import candidates, swap
 from metricore.engine.solvers.table import Entries, table_of
 from scaling_cases import Gap
 from shapes import CURVE_METRICS, unequal_clusters, walks
@@ -44,7 +44,7 @@ def test_swaps_end_where_none_pays_and_kicks_reach_the_optimum(seed):
     assert cost(kicked) == pytest.approx(min(map(cost, itertools.combinations(range(14), k))))
 
 
-@pytest.mark.parametrize("metric", ["hausdorff", "euclidean", Gap()], ids=str)
+@pytest.mark.parametrize("metric", ["hausdorff", "euclidean", Gap()])
 @pytest.mark.parametrize("count", [1, 3, 9])
 def test_the_few_nearest_are_those_of_the_matrix(metric, count):
     metric, (items, centers) = mc.get_metric(metric), np.split(walks(67), [60])
@@ -71,8 +71,13 @@ def test_a_subclass_that_measures_otherwise_is_not_pruned_by_its_parent():
     np.testing.assert_allclose(found, 2 * np.sort(mc.pairwise(items, items[:2], "hausdorff")))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_metric_without_a_center_space_gets_the_best_medoids(seed):
+def test_items_without_axes():
+    assert mc.cluster([np.array(float(i)) for i in range(61)], 1, lambda a, b: abs(a - b)).centers == [30]
+
+
+@pytest.mark.parametrize(("seed", "entries"), [(0, 10**6), (1, 10**6), (2, 10**6), (3, 250)])
+def test_a_metric_without_a_center_space_gets_the_best_medoids(seed, entries, monkeypatch):
+    monkeypatch.setattr(candidates, "_MOST_ENTRIES", entries)
     points = np.random.default_rng(seed).random((22, 2))
     table = np.abs(points[:, None] - points).sum(axis=2)
     best = min(table[:, chosen].min(axis=1).sum() for chosen in itertools.combinations(range(22), 4))

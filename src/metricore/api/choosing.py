@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from metricore.api.in_memory import coreset, require_coreset
 from metricore.api.results import Coreset
 from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, spells_out
-from metricore.engine.records import as_problem
+from metricore.engine.records import as_problem, total_weight
 from metricore.errors import InputError
 from metricore.protocols import Metric
 from metricore.support import checks, runtime
@@ -90,11 +90,12 @@ def choose_k(
             "gaps in time, as with split='2h' (--split 2h)"
         )
     problem = as_problem(core)
+    one_item = math.inf if len(core) == core.input_size else 1.5 * total_weight(core) / core.input_size
     with runtime.configured(options.get("n_jobs"), progress):
         solutions = dict(_solutions(core, counts, options.get("seed", 0)))
         return KChoice(
             costs={k: problem.cost(centers) for k, centers in solutions.items()},
-            silhouettes={k: silhouette(problem, centers) for k, centers in solutions.items()},
+            silhouettes={k: silhouette(problem, centers, one_item) for k, centers in solutions.items()},
             coreset=core,
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 from metricore.api.parameters import text_of
 from metricore.engine import batches, trimming
 from metricore.engine.members import NearestMembers
-from metricore.engine.records import ClusteringRecord, CoresetRecord, pack_some
+from metricore.engine.records import ClusteringRecord, CoresetRecord, as_problem, pack_some
 from metricore.protocols import Indices
 from metricore.support import runtime
 from metricore.support.old_pickles import fills_new_fields
@@ -43,10 +43,10 @@ class Coreset(CoresetRecord):
         return record if isinstance(record, cls) else cls(**attrs.asdict(record, recurse=False))
 
     def cost(self, centers: Any, *, n_jobs: int | None = None) -> float:
-        """The estimate of the input's weighted sum of distances to the nearest of `centers`."""
+        """The estimate of the input's weighted sum of distances to the nearest of `centers`, without its outliers."""
         with runtime.configured(n_jobs):
             _, distances = batches.nearest(self.metric, self.items, pack_some(self.metric, centers, "centers"))
-        return batches.weighted_sum(self.weights, distances)
+        return batches.weighted_sum(trimming.trimmed(distances, self.weights, as_problem(self).outliers)[0], distances)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one file, atomically, that `metricore.load` reads."""

@@ -68,6 +68,11 @@ class StreamingCoreset:
         reducer = self._state.reducer
         if isinstance(chunk, Coreset):
             merging.require_alike(chunk, "the coreset", reducer, "the stream")
+            if chunk.outliers and chunk.outliers != reducer.outliers:
+                raise InputError(
+                    f"the coreset has outliers={chunk.outliers} but the stream has outliers={reducer.outliers}; "
+                    "give both the number or share that holds for the whole input"
+                )
             if chunk.k < reducer.k:
                 raise InputError(f"the coreset was made for k up to {chunk.k}; make one with k={reducer.k}")
         warn_of_degrees(chunk)

@@ -13,6 +13,7 @@ from metricore.api import arguments
 from metricore.api.choosing import KChoice
 from metricore.cli.flags import Flags
 from metricore.cli.terminal import aligned, counted
+from metricore.engine.problem import AnyItem
 from metricore.io.description import Cleaning, Description
 
 Summary = dict[str, Any]
@@ -38,7 +39,9 @@ def describe(files: list[Path], description: Description, core: mc.Coreset, flag
         "unit": description.unit,
         "metric": flags.metric,
         "k": flags.k,
-        "complexity": None if flags.medoids else arguments.complexity_for(core.metric, flags.complexity),
+        "complexity": None
+        if isinstance(core.space, AnyItem)
+        else arguments.complexity_for(core.metric, flags.complexity),
         "medoids": flags.medoids,
         "seed": flags.seed,
         "eps": flags.eps,

@@ -1,4 +1,4 @@
-"""Outliers: the items farthest from their centers, up to a budget of weight."""
+"""Outliers: the items farthest from their centers, as long as all of each fits into a budget of weight."""
 
 from __future__ import annotations
 
@@ -47,22 +47,20 @@ def farthest(distances: Floats, weights: Floats, budget: float, *, partly: bool 
 
 
 def trimmed(distances: Floats, weights: Floats, budget: float) -> tuple[Floats, float]:
-    """The weights that are left once the budget is taken from the farthest, and the largest distance left."""
+    """The weights with zeros for the outliers, and the largest distance that is left."""
     if not budget:
         return weights, np.inf
-    *whole, last = farthest(distances, weights, budget, partly=True)
+    *outliers, farthest_left = farthest(distances, weights, budget, partly=True)
     left = weights.copy()
-    left[whole] = 0
-    left[last] = np.clip(weights[last] - (budget - weights[whole].sum()), 0, weights[last])
-    return left, float(distances[last])
+    left[outliers] = 0
+    return left, float(distances[farthest_left])
 
 
 def marked(labels: Indices, distances: Floats, weights: Floats, budget: float) -> tuple[Indices, float]:
     """The labels with -1 for the outliers, and the cost of the rest."""
-    labels, counted = labels.copy(), weights.copy()
-    rows = farthest(distances, weights, budget)
-    labels[rows], counted[rows] = OUTLIER, 0
-    return labels, float((counted * distances).sum())
+    labels = labels.copy()
+    labels[farthest(distances, weights, budget)] = OUTLIER
+    return labels, float((weights * (labels != OUTLIER) * distances).sum())
 
 
 def radius_of(labels: Indices, distances: Floats) -> float:

@@ -57,7 +57,7 @@ def finish(reducer: Reducer, union: Part) -> CoresetRecord:
     else:
         core = grow_until_passed(reference, reducer.solver, reducer.method, reducer.eps, reducer.rng(()))
         part, report = union.narrowed(core.items, core.indices, core.weights), core.audit
-        if len(union) < union.input_size and len(part) > _MOST_OF_A_REFERENCE * len(union):
+        if _is_sampled(union, reducer.method) and len(part) > _MOST_OF_A_REFERENCE * len(union):
             warnings.warn(
                 f"eps={reducer.eps:g} took {len(part):,} of the {len(union):,} items that stand for the input, and "
                 "their own error comes on top; check it with mc.audit(core, items)",
@@ -67,3 +67,9 @@ def finish(reducer: Reducer, union: Part) -> CoresetRecord:
     if reducer.audit:
         report = Auditor(reference, reducer.rng((0,))).examine(result, np.searchsorted(union.indices, part.indices))
     return attrs.evolve(result, audit=report)
+
+
+def _is_sampled(part: Part, method: str) -> bool:
+    """Dropping weightless rows leaves the total weight as it was. Of the samplers, only the uniform one does too."""
+    keeps_total = math.isclose(part.weights.sum(), part.total_weight, rel_tol=1e-12)
+    return len(part) < part.input_size and (method == "uniform" or not keeps_total)

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sized
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metricore.engine import draws
+from metricore.engine.members import members_of
 from metricore.engine.problem import Problem
 from metricore.engine.solvers.table import Entries
 from metricore.protocols import Floats, Indices
 
 # An item lists at most this many of the drawn candidates, which keeps the table linear in k.
 _MOST_LISTED = 32
+_MOST_ENTRIES = 1_000_000
 _FEW_ITEMS, _MOST_PAIRS = 500, 4096**2
 # In pairs of parts of items, such as vertices. Plain Python takes longer for each call and for each such pair.
 _AFFORDABLE_WORK, _PYTHON_CALL, _PYTHON_FACTOR = 2e9, 1500, 50
@@ -55,6 +59,7 @@ class AllItems:
     kicks_per_center, effort = 50, 3e7
 
     def __init__(self, problem: Problem) -> None:
+        self._weights = problem.weights
         self._candidates = [problem.project(row) for row in range(len(problem))]
         self._distances = problem.distances_to(self._candidates)
 
@@ -62,8 +67,18 @@ class AllItems:
         self, labels: Indices, distances: Floats, radii: Floats, rng: np.random.Generator
     ) -> tuple[list[Any], Entries]:
         near = self._distances < radii[:, None]
+        if (share := _MOST_ENTRIES / max(1, np.count_nonzero(near))) < 1:
+            near &= self._shortlist(labels, share, rng)
         items, candidates = np.nonzero(near)
         return self._candidates, Entries(items, candidates, self._distances[near])
+
+    def _shortlist(self, labels: Indices, share: float, rng: np.random.Generator) -> NDArray[np.bool_]:
+        """About this share of the candidates: those that serve their own cluster best, and as many at random."""
+        listed = rng.random(len(labels)) < share / 2
+        for rows in members_of(labels, 0):
+            costs = np.einsum("i,ij->j", self._weights[rows], self._distances[np.ix_(rows, rows)])
+            listed[rows[np.argsort(costs, kind="stable")[: math.ceil(share / 2 * len(rows))]]] = True
+        return listed
 
 
 def candidates_for(problem: Problem) -> Drawn | AllItems:
@@ -73,7 +88,9 @@ def candidates_for(problem: Problem) -> Drawn | AllItems:
         return AllItems(problem)
     if hasattr(problem.space, "improve") or pairs > _MOST_PAIRS:
         return Drawn(problem)
-    parts = np.mean([len(item) if isinstance(item, Sized) else 1 for item in problem.items])
+    parts = np.mean(
+        [len(item) if isinstance(item, Sized) and getattr(item, "ndim", 1) else 1 for item in problem.items]
+    )
     work = parts**2 if hasattr(problem.metric, "pairwise") else _PYTHON_CALL + _PYTHON_FACTOR * parts**2
     return AllItems(problem) if pairs * work <= _AFFORDABLE_WORK else Drawn(problem)
 

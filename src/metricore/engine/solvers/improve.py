@@ -27,9 +27,9 @@ Move = tuple[Any, Floats] | None
 def improve(
     problem: Problem, centers: list[Any], rounds: int, rng: np.random.Generator, settled: Sequence[Any] = ()
 ) -> list[Any]:
-    """Alternate between assigning the items and improving the centers of restless clusters. The cost never rises.
+    """Alternate between assigning the items and improving the centers of restless clusters.
 
-    Centers that are among `settled` begin at rest.
+    The cost of the items that are no outliers never rises. Centers that are among `settled` begin at rest.
     """
     centers = list(centers)
     labels, distances = problem.nearest(centers)

@@ -124,7 +124,6 @@ def _canonical(problem: Problem) -> Problem:
 
 def _heaviest_first(problem: Problem, centers: list[Any]) -> list[Any]:
     labels, distances = problem.nearest(centers)
-    weights = problem.weights.copy()
-    weights[trimming.farthest(distances, weights, problem.outliers)] = 0
+    weights = trimming.trimmed(distances, problem.weights, problem.outliers)[0]
     served = np.bincount(labels, weights, len(centers))
     return [centers[label] for label in np.argsort(-served, kind="stable") if served[label] > 0]

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metricore.arrays.compiling import Axes, helper, variable
-from metricore.arrays.geometry import gap
+from metricore.arrays import lanes
+from metricore.arrays.compiling import Axes, helper, inline, variable
+from metricore.arrays.geometry import coordinates, gap
+from metricore.arrays.lanes import WIDTH
 from metricore.protocols import Floats, Indices
 
 _MOST_PIVOTS = 1000
@@ -84,6 +86,34 @@ def _settle(axes: Axes, points: Floats, count: int, scratch: BallScratch) -> int
         support[leaving], coefficients[leaving] = support[count], coefficients[count]
 
 
+@inline
+def _from_center(axes: Axes, points: Floats, point: int, offset: Floats) -> float:
+    squared = 0.0
+    for axis in range(len(axes)):
+        squared += (points[point, axis] - points[0, axis] - offset[axis]) ** 2
+    return squared
+
+
+@helper
+def _farthest(axes: Axes, points: Floats, offset: Floats) -> tuple[int, float]:
+    """The first of the points farthest from points[0] + offset, and its squared distance."""
+    best, most = variable(0), -1.0
+    for block in range(0, len(points) if len(points) > 2 * WIDTH else 0, WIDTH):
+        start, negated = min(block, len(points) - WIDTH), lanes.splat(0.0)
+        for axis in range(len(axes)):
+            step = coordinates(axes, points, start, axis) - points[0, axis] - offset[axis]
+            negated -= step * step
+        found = -lanes.lowest(negated)
+        if found > most:
+            best, most = start, found
+    farthest, reach = best, -1.0
+    for point in range(best, min(best + 2 * WIDTH, len(points))):
+        squared = _from_center(axes, points, point, offset)
+        if squared > reach:
+            farthest, reach = point, squared
+    return farthest, reach
+
+
 @helper
 def smallest_ball(axes: Axes, points: Floats, center: Floats, scratch: BallScratch) -> float:
     """Write the center, and return the squared radius."""
@@ -96,15 +126,8 @@ def smallest_ball(axes: Axes, points: Floats, center: Floats, scratch: BallScrat
             offset[axis] = 0.0
             for index in range(count):
                 offset[axis] += coefficients[index] * (points[support[index], axis] - points[0, axis])
-        farthest, reach, inner = 0, -1.0, 0.0
-        for point in range(len(points)):
-            squared = 0.0
-            for axis in range(len(axes)):
-                squared += (points[point, axis] - points[0, axis] - offset[axis]) ** 2
-            if squared > reach:
-                farthest, reach = point, squared
-            if point == support[0]:
-                inner = squared
+        farthest, reach = _farthest(axes, points, offset)
+        inner = _from_center(axes, points, support[0], offset)
         if reach < radius:
             radius = reach
             for axis in range(len(axes)):

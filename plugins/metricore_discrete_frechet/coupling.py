@@ -19,6 +19,11 @@ def match(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
     LONG.match(pairs, positions, offsets, _match_short, long.match)
 
 
+def match_briefly(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
+    """The same, but of a long pair only the longest links and an even sample of the rest."""
+    LONG.match(pairs, positions, offsets, _match_short, long.match_briefly)
+
+
 def _match_short(pairs: Pairs, positions: Floats, offsets: Indices) -> None:
     cells = min(pairs.a.longest * pairs.b.longest, LONG.cells)
     _match(pairs, np.empty((2, pairs.b.longest)), np.empty(cells, dtype=np.uint8), positions, offsets)

@@ -153,6 +153,18 @@ def test_a_brief_matching_is_optimal_at_every_vertex():
         assert oracles.longest_link(a, b, checked) == pytest.approx(mc.distance(a, b), rel=1e-9)
 
 
+@pytest.mark.parametrize("kind", ["smooth", "noisy", "parked"])
+def test_a_brief_coupling_is_an_even_sample_with_the_longest_link(kind):
+    a, b = tracks(kind, 2, 6000, seed=0)
+    b = b[::700]
+    links, whole = links_of(coupling.match_briefly, a, b), links_of(coupling.match, a, b)
+    assert {*map(tuple, links)} <= {*map(tuple, whole)}
+    assert oracles.longest_link(a, b, links) == oracles.longest_link(a, b, whole)
+    counts = [np.bincount(found[:, 1].astype(int)) for found in (links, whole)]
+    np.testing.assert_allclose(counts[0], counts[1] / 13, atol=3)
+    assert counts[0].all()
+
+
 @each_metric
 def test_a_path_that_outgrows_its_trail_is_the_same_path(metric):
     a, b = tracks("parked", 2, 1500, seed=1)
@@ -178,3 +190,14 @@ def test_a_long_track_is_at_exactly_zero_from_itself(metric):
     b = a.copy()
     b[7, 1] += 1e-3
     assert mc.distance(a, a, metric) == 0 < mc.distance(a, b, metric)
+
+
+@each_metric
+@pytest.mark.parametrize("scale", [1e98, 1e-140, 1e-156, 1e-160, 1e-162, 1e-300])
+def test_the_ends_of_the_range(metric, scale):
+    a, b = tracks("noisy", 2, 9000, seed=4)
+    for other in (b, b[::1000], b[::9]):
+        expected = pytest.approx(scale * mc.distance(a, other, metric), rel=1e-9, abs=1e-147)
+        assert mc.distance(scale * a, scale * other, metric) == expected
+        links = mc.get_metric(metric).matching(scale * a, scale * other)
+        assert scale * oracles.longest_link(a, other, links) == expected

@@ -32,6 +32,15 @@ def gaps(axes: Axes, table: Floats, start: int, b: Floats, j: int) -> Lanes:
 
 
 @inline
+def coordinates(axes: Axes, vertices: Floats, start: int, axis: int) -> Lanes:
+    """One coordinate of the eight vertices from `start` on. Up to d = 3 this becomes whole loads and shuffles."""
+    values = lanes.splat(0.0)
+    for lane in range(WIDTH - 1, -1, -1):
+        values = lanes.shift(vertices.flat[np.uint64((start + lane) * len(axes) + axis)], values, 1)
+    return values
+
+
+@inline
 def transpose(axes: Axes, vertices: Floats, table: Floats, start: int) -> None:
     """Write the vertices as columns from `start` on, followed by eight copies of the last one."""
     count = len(vertices)

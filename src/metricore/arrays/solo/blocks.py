@@ -82,22 +82,27 @@ def refine(
     cut_evenly(axes, a, p, stretches)
     cut_evenly(axes, b, q, stretches)
     while p.size[0] * q.size[0] <= most_blocks:
-        diagram = Diagram(variable(WIDTH), p.size[0], WIDTH + padded(p.size[0]), q.size[0])
+        diagram = _diagram(blocks)
         _lay_out(axes, a, p, table, diagram.p)
         _lay_out(axes, b, q, table, diagram.q)
-        low = max(low, _lowest_path(axes, diagram, table, trail, min(high * (1 + 1e-9), cap)))
+        low = max(low, _lowest_path(axes, diagram, table, trail, min(high, cap)))
         if low > cap:
             return low, np.inf, True
         _surest_path(axes, diagram, table, trail, low, whole(diagram))
         trace(_surest_path, axes, diagram, table, trail, low)
         longest, doubtful = _mark(axes, diagram, blocks, low)
-        high = min(high, longest)
+        high = min(high, longest * (1 + 1e-9) + 1e-300)  # Safe as a cap, despite rounding and underflow.
         if not doubtful:
             return low, max(low, high), True
         split_marked(axes, a, p, variable(_WAYS), variable(1), rounds)
         split_marked(axes, b, q, variable(_WAYS), variable(1), rounds)
         rounds += 1
     return low, max(low, high), False
+
+
+@inline
+def _diagram(blocks: Blocks) -> Diagram:
+    return Diagram(variable(WIDTH), blocks.p.size[0], WIDTH + padded(blocks.p.size[0]), blocks.q.size[0])
 
 
 @helper
@@ -192,6 +197,14 @@ def _surest_path(
     return fill_rows(_surest_cells, True, axes, diagram, table, trail, radius, FINITE, part)
 
 
+@inline
+def upper_bound(axes: Axes, blocks: Blocks, column: int, row: int) -> float:
+    """That of one block. It is the last of eight, for which the table begins with spare columns."""
+    diagram = _diagram(blocks)
+    high: float = lanes.last(_bounds(axes, blocks.table, diagram.p + column - (WIDTH - 1), diagram.q + row)[1])
+    return high
+
+
 @helper
 def _mark(axes: Axes, diagram: Diagram, blocks: Blocks, radius: float) -> tuple[float, bool]:
     """Mark the path's stretches whose blocks may exceed `radius`. Returns its upper bound, and if any can be split."""
@@ -199,7 +212,7 @@ def _mark(axes: Axes, diagram: Diagram, blocks: Blocks, radius: float) -> tuple[
     longest, doubtful = 0.0, False
     for row in range(diagram.rows):
         for column in range(trail.turns[0, row], trail.turns[1, row] + 1):
-            high = lanes.last(_bounds(axes, table, diagram.p + column - (WIDTH - 1), diagram.q + row)[1])
+            high = upper_bound(axes, blocks, column, row)
             longest = max(longest, high)
             if high > radius:
                 # A stretch that is much the smaller of the two is not to blame.

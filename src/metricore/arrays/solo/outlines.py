@@ -13,7 +13,8 @@ import numpy as np
 
 from metricore.arrays import lanes
 from metricore.arrays.compiling import Axes, helper, inline, variable
-from metricore.arrays.lanes import WIDTH, Lanes
+from metricore.arrays.geometry import coordinates
+from metricore.arrays.lanes import WIDTH
 from metricore.protocols import Floats, Indices
 
 # Splitting takes this many rounds at most unless the path keeps moving. Later rounds split ever more neighbours.
@@ -49,15 +50,6 @@ def divisible(outline: Outline, stretch: int) -> bool:
     return bool(outline.cuts[stretch + 1] - outline.cuts[stretch] > 1)
 
 
-@inline
-def _eight(curve: Floats, index: int, stride: int) -> Lanes:
-    """Every `stride`th coordinate from `index` on. With a constant stride this becomes whole loads and a shuffle."""
-    values = lanes.splat(0.0)
-    for lane in range(WIDTH - 1, -1, -1):
-        values = lanes.shift(curve.flat[np.uint64(index + lane * stride)], values, 1)
-    return values
-
-
 @helper
 def _error(axes: Axes, curve: Floats, first: int, last: int) -> float:
     dim, pace, rest = len(axes), 1 / (last - first), last - (last - first) % WIDTH
@@ -68,7 +60,7 @@ def _error(axes: Axes, curve: Floats, first: int, last: int) -> float:
         squares = lanes.splat(-0.0)
         for axis in range(dim):
             start = curve[first, axis]
-            off = _eight(curve, vertex * dim + axis, dim) - start - shares * ((curve[last, axis] - start) * pace)
+            off = coordinates(axes, curve, vertex, axis) - start - shares * ((curve[last, axis] - start) * pace)
             squares -= off * off
         least, shares = lanes.minimum(least, squares), shares + WIDTH
     worst = -lanes.lowest(least)

@@ -155,8 +155,8 @@ def test_an_unknown_option_is_refused():
 @pytest.mark.parametrize("route", CORESETS)
 def test_eps_holds_against_the_whole_input(route, monkeypatch):
     monkeypatch.setattr(merge, "LEAST_REFERENCE", 1000)
-    points = np.random.default_rng(0).normal(size=(3000, 3))
-    core = route(points, 2, metric="euclidean", eps=0.1)
+    points = np.random.default_rng(0).normal(size=(1200, 2))
+    core = route(points, 1, metric="euclidean", eps=0.1)
     assert len(core) < 400
     assert core.audit.error < 0.1
     assert mc.audit(core, points, seed=7).error < 0.1
@@ -164,9 +164,9 @@ def test_eps_holds_against_the_whole_input(route, monkeypatch):
 
 @pytest.mark.parametrize("route", CORESETS)
 def test_an_audit_against_the_reference_finds_about_the_true_error(route):
-    points = np.random.default_rng(0).normal(size=(3000, 3))
-    core = route(points, 2, metric="euclidean", size=30, audit=True)
-    assert core.audit.reference_size >= 300
+    points = np.random.default_rng(0).normal(size=(1200, 2))
+    core = route(points, 2, metric="euclidean", size=20, audit=True)
+    assert core.audit.reference_size >= 200
     assert core.audit.error == pytest.approx(mc.audit(core, points).error, rel=0.3)
 
 

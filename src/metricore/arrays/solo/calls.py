@@ -72,7 +72,7 @@ class SmallCalls:
 
 def _entry(kernel: Any, *types: Any) -> Any:
     """The machine code for these types, which trusts its arguments to have them."""
-    return kernel.compile(types)
+    return kernel if numba.config.DISABLE_JIT else kernel.compile(types)
 
 
 def _as_vertices(item: Any) -> Floats:

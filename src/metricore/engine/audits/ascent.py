@@ -6,6 +6,7 @@ estimates it from a fresh sample, so its work follows the size of the coreset an
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,8 +56,16 @@ def ascend(
 
 def _step(sample: Problem, movers: list[_Mover], rate: float) -> None:
     clusters = members_of(sample.nearest([mover.center for mover in movers])[0], len(movers))
-    tasks = [(mover, rows) for mover, rows in zip(movers, clusters, strict=True) if len(rows)]
-    runtime.map_threads(lambda task: task[0].step(sample.subset(task[1]), rate), tasks)
+    tasks = [
+        partial(mover.step, sample.subset(rows), rate)
+        for mover, rows in zip(movers, clusters, strict=True)
+        if len(rows)
+    ]
+    if len(sample) > _LEAST_SAMPLE:
+        runtime.together(*tasks)
+    else:  # Starting threads would take longer.
+        for task in tasks:
+            task()
 
 
 class _Mover:

@@ -92,7 +92,7 @@ def _suspects_and_a_sample(
     problem: Problem, solution: Bicriteria, method: str, size: int, rng: np.random.Generator
 ) -> sampling.Sample:
     """The items farthest from the rough solution are kept whole, or thinned without changing their total weight."""
-    rows = trimming.farthest(solution.distances, problem.weights, problem.outliers, partly=True)
+    rows = trimming.farthest(solution.distances, problem.weights, problem.outliers)
     rows = rows[problem.weights[rows] > 0]
     kept = np.zeros(len(problem))
     if len(rows) <= MOST_SUSPECTS:

@@ -27,7 +27,7 @@ _AFFORDABLE_WORK, _PYTHON_CALL, _PYTHON_FACTOR = 2e9, 1500, 50
 class Drawn:
     """Fresh candidates for each search."""
 
-    kicks_per_center, effort = 10, 2e7
+    kicks_per_center, effort = 10, 1e7
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -44,8 +44,8 @@ class Drawn:
             np.concatenate(
                 [
                     farthest[np.argsort(-distances[farthest], kind="stable")[: 5 + k // 4]],
-                    draws.distinct(problem.weights * distances, k + 20, rng),
-                    draws.distinct(problem.weights, 2 * k + 20, rng),
+                    draws.distinct(problem.weights * distances, k + 12, rng),
+                    draws.distinct(problem.weights, 2 * k + 5, rng),
                 ]
             )
         )

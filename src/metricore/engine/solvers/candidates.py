@@ -67,7 +67,7 @@ class AllItems:
         self, labels: Indices, distances: Floats, radii: Floats, rng: np.random.Generator
     ) -> tuple[list[Any], Entries]:
         near = self._distances < radii[:, None]
-        if (share := _MOST_ENTRIES / max(1, np.count_nonzero(near))) < 1:
+        if (share := _MOST_ENTRIES / max(1, int(near.sum()))) < 1:
             near &= self._shortlist(labels, share, rng)
         items, candidates = np.nonzero(near)
         return self._candidates, Entries(items, candidates, self._distances[near])
@@ -88,11 +88,14 @@ def candidates_for(problem: Problem) -> Drawn | AllItems:
         return AllItems(problem)
     if hasattr(problem.space, "improve") or pairs > _MOST_PAIRS:
         return Drawn(problem)
-    parts = np.mean(
-        [len(item) if isinstance(item, Sized) and getattr(item, "ndim", 1) else 1 for item in problem.items]
-    )
+    parts = np.mean([_parts(item) for item in problem.items])
     work = parts**2 if hasattr(problem.metric, "pairwise") else _PYTHON_CALL + _PYTHON_FACTOR * parts**2
     return AllItems(problem) if pairs * work <= _AFFORDABLE_WORK else Drawn(problem)
+
+
+def _parts(item: Any) -> int:
+    is_scalar = isinstance(item, np.ndarray) and not item.ndim
+    return len(item) if isinstance(item, Sized) and not is_scalar else 1
 
 
 def entries_of(problem: Problem, candidates: list[Any], radii: Floats) -> Entries:

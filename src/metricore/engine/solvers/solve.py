@@ -27,7 +27,7 @@ _RESTART_ROUNDS = 3
 _FINAL_ROUNDS = 20
 # Fusions go on while each gains this share of the cost.
 _LAST_LOOKS, _LEAST_GAIN = 8, 2e-3
-# Good and bad luck even out over many centers, so beyond this number whole runs gain little.
+# Good and bad luck even out over many centers, so beyond this number whole runs and late rounds gain little.
 _MANY_CENTERS = 32
 _FEW_ITEMS = 50
 # A candidate matters to an item if it is nearer than the last of this many centers. Two would price one swap
@@ -92,7 +92,7 @@ def _search(problem: Problem, restarts: int, rng: np.random.Generator) -> list[A
     centers = exchange(problem, best, [center for centers in others for center in centers], candidates, rng)
     if _is_exhausted(problem, candidates):
         return exchange(problem, centers, [], candidates, rng)
-    centers = improve(problem, centers, _FINAL_ROUNDS, rng)
+    centers = improve(problem, centers, _FINAL_ROUNDS if problem.k <= _MANY_CENTERS else _RESTART_ROUNDS + 1, rng)
     cost = problem.cost(centers)
     for _ in range(_LAST_LOOKS):
         fewer = fuse(problem, centers, 1 + problem.k // 40, rng)

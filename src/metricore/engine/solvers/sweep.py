@@ -26,7 +26,7 @@ def sweep(problem: Problem, ks: Sequence[int], restarts: int, rng: np.random.Gen
     for k in ks[1:]:
         current = attrs.evolve(problem, k=min(k, len(problem)))
         grown = solve.exchange(current, centers, [], candidates, rng)
-        centers = improve(current, grown, _ROUNDS, rng, centers)
+        centers = improve(current, grown, _ROUNDS, rng)
         yield centers
 
 

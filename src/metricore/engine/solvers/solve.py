@@ -61,8 +61,8 @@ def exchange(
 ) -> list[Any]:
     """Swap `centers` for `rivals` and candidates while that pays. Where it does not, the same list is returned.
 
-    With outliers, no item pays more than the farthest one that counts. Unlike leaving them out, that lets a
-    center move from a broken track to a small cluster that passes for outliers.
+    An outlier pays as much as the farthest item that counts, and no other item more than the nearest outlier. Unlike
+    leaving them out, that lets a center move from a broken track to a small cluster that passes for outliers.
     """
     labels, distances = problem.nearest_few(centers, _REACH, np.full(len(problem), np.inf))
     weights, radius = trimming.trimmed(distances[:, 0], problem.weights, problem.outliers)
@@ -70,7 +70,8 @@ def exchange(
     if cost == 0:
         return centers
     # A pair that is not listed must never be worth using, or else must count as an outlier.
-    ceilings = np.minimum(problem.weights * radius, problem.weights * distances[:, 0] + 2 * cost)
+    limits = np.where(weights == 0, radius, distances[weights == 0, 0].min(initial=np.inf))
+    ceilings = np.minimum(problem.weights * limits, problem.weights * distances[:, 0] + 2 * cost)
     radii = np.minimum(distances[:, -1], ceilings / problem.weights)
     # Missing centers start as candidates that serve nothing.
     pool, entries = centers + [None] * (problem.k - len(centers)), Entries.of_few(labels, distances)

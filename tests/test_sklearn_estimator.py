@@ -113,3 +113,12 @@ def test_the_missing_extra_is_named():
     code = "import sys; sys.modules['sklearn'] = None; import metricore.sklearn"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert 'pip install ".[sklearn]"' in run.stderr.splitlines()[-1]
+
+
+def test_an_audit_is_kept_where_one_was_asked_for():
+    items = np.random.default_rng(0).normal(size=(400, 2))
+    model = KMedian(2, metric="euclidean", size=30, random_state=0)
+    assert model.fit(items).audit_ is None
+    expected = mc.coreset(items, 2, "euclidean", size=30, audit=True).audit.error
+    assert model.set_params(audit=True).fit(items).audit_.error == expected > 0
+    assert KMedian(2, metric="euclidean", size=30, audit=True).partial_fit(items).audit_.error > 0

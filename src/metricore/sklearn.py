@@ -51,7 +51,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     Args:
         n_clusters: The k of `metricore.cluster`.
-        metric, complexity, size, eps, method, space, solver, medoids, outliers, n_jobs: As there.
+        metric, complexity, size, eps, method, space, solver, medoids, outliers, audit, n_jobs: As there.
         n_init: Its `restarts`.
         random_state: An int gives the result of the same `seed` there.
 
@@ -60,6 +60,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         labels_: The nearest center of each item of the last `fit` or `partial_fit`, or -1 for an outlier.
         inertia_: The weighted sum of the other items' distances to it, which are not squared.
         representatives_: For each center, the row of its nearest member among those items, or -1 if it has none.
+        audit_: With `audit=True` or `eps`, the coreset's `Audit`, and else None.
     """
 
     _radius = np.inf
@@ -77,6 +78,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         solver: mc.BicriteriaSolver | None = None,
         medoids: bool = False,
         outliers: float | None = None,
+        audit: bool = False,
         n_init: int = DEFAULT_RESTARTS,
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
@@ -91,6 +93,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.solver = solver
         self.medoids = medoids
         self.outliers = outliers
+        self.audit = audit
         self.n_init = n_init
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -216,7 +219,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         are_vectors = all(isinstance(c, np.ndarray) and c.shape == (np.size(centers[0]),) for c in centers)
         self.cluster_centers_: Any = np.array(centers) if are_vectors else centers
-        self.labels_, self.inertia_ = labels, inertia
+        self.labels_, self.inertia_, self.audit_ = labels, inertia, fit.coreset.audit
         self.representatives_ = NearestMembers.of(labels, distances, len(centers)).rows
         self._radius = trimming.radius_of(fit.labels, fit.distances)
         self._metric, self._n_features_out = fit.coreset.metric, len(centers)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -69,15 +69,20 @@ def pairwise(metric: Metric, items: Items, others: Items, first_row: int = 0) ->
     return _checked(metric, matrix, matrix.shape, first_row)
 
 
+def blocks(metric: Metric, items: Items, centers: Items) -> Iterator[tuple[Indices, Floats]]:
+    """The matrix of distances, some rows at a time."""
+    step = max(1, _DISTANCES_AT_ONCE // len(centers))
+    for start in range(0, len(items), step):
+        rows = np.arange(start, min(start + step, len(items)))
+        yield rows, pairwise(metric, take(metric, items, rows), centers, start)
+
+
 def nearest(metric: Metric, items: Items, centers: Items) -> tuple[Indices, Floats]:
     if hasattr(metric, "nearest"):
         found, gaps = metric.nearest(items, centers)
         return np.asarray(found, dtype=np.int64), _checked(metric, gaps, (len(items),))
     labels, distances = np.empty(len(items), dtype=np.int64), np.empty(len(items))
-    step = max(1, _DISTANCES_AT_ONCE // len(centers))
-    for start in range(0, len(items), step):
-        rows = np.arange(start, min(start + step, len(items)))
-        matrix = pairwise(metric, take(metric, items, rows), centers, start)
+    for rows, matrix in blocks(metric, items, centers):
         labels[rows], distances[rows] = matrix.argmin(axis=1), matrix.min(axis=1)
     return labels, distances
 

@@ -10,8 +10,6 @@ from metricore.engine import batches
 from metricore.errors import InputError
 from metricore.protocols import Floats, Indices, Items, Metric
 
-_DISTANCES_AT_ONCE = 1 << 18
-
 
 def nearest_few(metric: Metric, items: Items, centers: Items, count: int, radii: Floats) -> tuple[Indices, Floats]:
     """As `protocols.HasNearestFew`, for any metric."""
@@ -21,10 +19,8 @@ def nearest_few(metric: Metric, items: Items, centers: Items, count: int, radii:
         labels, distances = batches.nearest(metric, items, centers)
         return _below(labels[:, None], distances[:, None], radii)
     labels, distances = np.full((len(items), count), -1), np.full((len(items), count), np.inf)
-    step, known = max(1, _DISTANCES_AT_ONCE // len(centers)), min(count, len(centers))
-    for start in range(0, len(items), step):
-        rows = np.arange(start, min(start + step, len(items)))
-        matrix = batches.pairwise(metric, batches.take(metric, items, rows), centers)
+    known = min(count, len(centers))
+    for rows, matrix in batches.blocks(metric, items, centers):
         few = np.sort(np.argpartition(matrix, known - 1, axis=1)[:, :known], axis=1)
         few = np.take_along_axis(few, np.take_along_axis(matrix, few, 1).argsort(axis=1, kind="stable"), 1)
         labels[rows, :known], distances[rows, :known] = few, np.take_along_axis(matrix, few, 1)
@@ -45,7 +41,8 @@ def _by_metric(metric: Any, items: Items, centers: Items, count: int, radii: Flo
     is_whole = labels.shape == distances.shape == (len(items), count) and labels.max() < len(centers)
     if is_whole and (distances >= 0).all() and (labels[np.isinf(radii), : len(centers)] >= 0).all():
         return labels, np.where(labels < 0, np.inf, distances)
-    batches.pairwise(metric, items, centers)  # Names the item, where a distance is at fault.
+    for _ in batches.blocks(metric, items, centers):  # Names the item, where a distance is at fault.
+        pass
     raise InputError(f"{type(metric).__name__}.nearest_few disagrees with pairwise; check it with metricore.testing")
 
 

@@ -1,15 +1,27 @@
-"""How often `choose_k` finds a planted k, and what it takes on a million curves against one clustering."""
+"""How often `choose_k` finds a planted k, and what it takes on a million curves against one clustering.
+
+`python benchmarks/choosing_k.py found` or `time` runs one part.
+"""
+
+import sys
 
 import numpy as np
 
 import metricore as mc
+import planted
 import workloads
-from timing import best_time, duration
+from timing import best_time, duration, header, row
 
 KS = range(2, 21)
+PLANTED_KS = np.linspace(3, 15, 20).round().astype(int)
 
 
-def separated(k, seed):
+def tight(k, seed):
+    """Curves of 6 vertices in [0, 100]², each with 30 to 1,000 members at a noise of 0.1."""
+    return planted.instance(np.random.default_rng(seed).integers(30, 1000, k), seed)[2]
+
+
+def crowded(k, seed):
     """Walks from spread starts, each with 30 to 1,000 members that stray by a walk a tenth as long."""
     rng = np.random.default_rng(seed)
     shapes = workloads.walks(k, 30, seed) + rng.uniform(0, 60, (k, 1, 2))
@@ -17,10 +29,18 @@ def separated(k, seed):
     return shapes[truth] + 0.1 * workloads.walks(len(truth), 30, seed + 100)
 
 
-def main():
-    planted = np.linspace(3, 15, 20).round().astype(int)
-    found = [mc.choose_k(separated(k, seed), KS, seed=seed).best for seed, k in enumerate(planted)]
-    print(f"Found the planted k in {np.sum(found == planted)} of 20 cases: {planted.tolist()} against {found}")
+def found():
+    header("clusters", "seeds", "`best`", "the highest silhouette", "misses: planted, found")
+    for make, first in ((tight, 0), (crowded, 0), (crowded, 20)):
+        choices = [mc.choose_k(make(k, seed), KS, seed=seed) for seed, k in enumerate(PLANTED_KS, first)]
+        best, highest = np.transpose([(one.best, max(KS, key=one.silhouettes.get)) for one in choices])
+        misses = np.column_stack([PLANTED_KS, best])[best != PLANTED_KS].tolist()
+        hits = (f"{np.sum(ks == PLANTED_KS)} of 20" for ks in (best, highest))
+        row(make.__name__, f"{first} to {first + 19}", *hits, misses)
+
+
+def times():
+    mc.choose_k(workloads.walks(300, 50), range(2, 4), size=100)
     for kind in ("planted", "walks"):
         curves = getattr(workloads, kind)(1_000_000, 50)
         one, _ = best_time(lambda curves=curves: mc.cluster(curves, KS[-1]), repeats=1)
@@ -29,4 +49,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    for part in sys.argv[1:] or ["found", "time"]:
+        {"found": found, "time": times}[part]()
+        print()

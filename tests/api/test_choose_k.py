@@ -53,3 +53,23 @@ def test_the_scale_of_the_weights_does_not_matter(scale):
 
 def test_copies_of_a_few_items_are_that_many_clusters():
     assert mc.choose_k([0, 7, 50, 90] * 100, range(2, 7), Gap(), size=40).best == 4
+
+
+def blobs(places, count, seed=0):
+    return (np.array(places)[:, None] + np.random.default_rng(seed).uniform(-1, 1, (len(places), count))).ravel()
+
+
+def test_two_near_clusters_beside_far_ones_are_told_apart():
+    choice = mc.choose_k(blobs([0, 5, 500, 1000], 60).tolist(), range(2, 9), Gap())
+    assert max(choice.silhouettes, key=choice.silhouettes.get) == 3
+    assert choice.best == 4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_chance_gaps_within_a_cluster_are_no_reason_to_split_it(seed):
+    assert mc.choose_k(blobs([0, 500, 1000], 25, seed).tolist(), range(2, 9), Gap()).best == 3
+
+
+def test_the_steps_between_rounded_values_are_no_gaps():
+    values = (3 * blobs([0, 500, 1000], 200)).round().tolist()
+    assert mc.choose_k(values, range(2, 9), Gap()).best == 3

@@ -38,11 +38,12 @@ class KChoice:
     costs: dict[int, float]
     silhouettes: dict[int, float]
     coreset: Coreset
+    _finer: int | None = None
 
     @property
     def best(self) -> int:
-        """The smallest k with the highest silhouette."""
-        return max(self.silhouettes, key=lambda k: -1 if math.isnan(self.silhouettes[k]) else self.silhouettes[k])
+        """The k with the highest silhouette, or the largest one that only splits its clusters at clear gaps."""
+        return self._finer or _highest(self.silhouettes)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw both against k, and return the matplotlib axes."""
@@ -72,7 +73,7 @@ def choose_k(
     The other arguments are those of `coreset`. A `Coreset` passed as `items` is used as it is, unless they ask
     for another. `ks` is by default from 2 to 10, or to a coreset's k.
     """
-    from metricore.engine.solvers.sweep import silhouette
+    from metricore.engine.solvers.separation import silhouette, splits_at_gaps
 
     is_coreset = isinstance(items, Coreset)
     if ks is None:
@@ -93,10 +94,13 @@ def choose_k(
     one_item = math.inf if len(core) == core.input_size else 1.5 * total_weight(core) / core.input_size
     with runtime.configured(options.get("n_jobs"), progress):
         solutions = dict(_solutions(core, counts, options.get("seed", 0)))
+        silhouettes = {k: silhouette(problem, centers, one_item) for k, centers in solutions.items()}
+        coarse = solutions[_highest(silhouettes)]
         return KChoice(
             costs={k: problem.cost(centers) for k, centers in solutions.items()},
-            silhouettes={k: silhouette(problem, centers, one_item) for k, centers in solutions.items()},
+            silhouettes=silhouettes,
             coreset=core,
+            finer=next((k for k in reversed(counts) if splits_at_gaps(problem, coarse, solutions[k])), None),
         )
 
 
@@ -122,6 +126,10 @@ def _solutions(core: Coreset, counts: list[int], seed: int | None) -> Iterator[t
     from metricore.engine.solvers.sweep import sweep
 
     return zip(counts, sweep(as_problem(core), counts, DEFAULT_RESTARTS, checks.generator(seed)), strict=True)
+
+
+def _highest(silhouettes: dict[int, float]) -> int:
+    return max(silhouettes, key=lambda k: -1 if math.isnan(silhouettes[k]) else silhouettes[k])
 
 
 def _rising(ks: Iterable[int], most: float) -> list[int]:

@@ -33,5 +33,5 @@ def draw_choice(costs: Mapping[int, float], silhouettes: Mapping[int, float], be
     twin.set_ylabel("silhouette by centers", color="C1")
     twin.set_ylim(0, 1.05)
     ax.axvline(best, color="0.4", linestyle=":")
-    ax.set_title(f"highest silhouette at k = {best}", fontsize="medium")
+    ax.set_title(f"best: k = {best}", fontsize="medium")
     return ax

@@ -85,15 +85,8 @@ def exchange(
     return found if chosen.max() >= problem.k and problem.cost(found) < cost * (1 - 1e-12) else centers
 
 
-def _search(problem: Problem, restarts: int, rng: np.random.Generator) -> list[Any]:
-    candidates = candidates_for(problem)
-    restarts = restarts if problem.k <= _MANY_CENTERS else math.ceil(restarts / 3)
-    finalists = [solve_once(problem, candidates, rng) for _ in range(restarts)]
-    best, *others = sorted(finalists, key=problem.cost)
-    centers = exchange(problem, best, [center for centers in others for center in centers], candidates, rng)
-    if _is_exhausted(problem, candidates):
-        return exchange(problem, centers, [], candidates, rng)
-    centers = improve(problem, centers, _FINAL_ROUNDS if problem.k <= _MANY_CENTERS else _RESTART_ROUNDS + 1, rng)
+def recycle(problem: Problem, centers: list[Any], candidates: Drawn | AllItems, rng: np.random.Generator) -> list[Any]:
+    """Free centers by fusions and place them anew, while that pays."""
     cost = problem.cost(centers)
     for _ in range(_LAST_LOOKS):
         fewer = fuse(problem, centers, 1 + problem.k // 40, rng)
@@ -103,6 +96,18 @@ def _search(problem: Problem, restarts: int, rng: np.random.Generator) -> list[A
         if gain <= _LEAST_GAIN * cost:
             break
     return centers
+
+
+def _search(problem: Problem, restarts: int, rng: np.random.Generator) -> list[Any]:
+    candidates = candidates_for(problem)
+    restarts = restarts if problem.k <= _MANY_CENTERS else math.ceil(restarts / 3)
+    finalists = [solve_once(problem, candidates, rng) for _ in range(restarts)]
+    best, *others = sorted(finalists, key=problem.cost)
+    centers = exchange(problem, best, [center for centers in others for center in centers], candidates, rng)
+    if _is_exhausted(problem, candidates):
+        return exchange(problem, centers, [], candidates, rng)
+    centers = improve(problem, centers, _FINAL_ROUNDS if problem.k <= _MANY_CENTERS else _RESTART_ROUNDS + 1, rng)
+    return recycle(problem, centers, candidates, rng)
 
 
 def _is_exhausted(problem: Problem, candidates: Drawn | AllItems) -> bool:

@@ -8,7 +8,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metricore.engine import trimming
 from metricore.engine.problem import Problem
 from metricore.engine.solvers import solve
 from metricore.engine.solvers.candidates import candidates_for
@@ -26,21 +25,5 @@ def sweep(problem: Problem, ks: Sequence[int], restarts: int, rng: np.random.Gen
     for k in ks[1:]:
         current = attrs.evolve(problem, k=min(k, len(problem)))
         grown = solve.exchange(current, centers, [], candidates, rng)
-        centers = improve(current, grown, _ROUNDS, rng)
+        centers = solve.recycle(current, improve(current, grown, _ROUNDS, rng), candidates, rng)
         yield centers
-
-
-def silhouette(problem: Problem, centers: list[Any], one_item: float) -> float:
-    """The weighted mean of 1 − a / b, for the distances a and b to the two nearest centers. Outliers do not count.
-
-    As in Rousseeuw's silhouette, an item that has a center to itself scores 0. One that weighs more than
-    `one_item` stands for several.
-    """
-    if len(centers) < 2:
-        return np.nan
-    labels, distances = problem.nearest_few(centers, 2, np.full(len(problem), np.inf))
-    nearest, second = distances.T
-    weights = trimming.trimmed(nearest, problem.weights, problem.outliers)[0]
-    is_alone = (np.bincount(labels[:, 0], weights > 0)[labels[:, 0]] == 1) & (weights <= one_item)
-    scores = 1 - np.divide(nearest, second, out=np.ones(len(problem)), where=(second > 0) & ~is_alone)
-    return float((weights * scores).sum() / weights.sum())

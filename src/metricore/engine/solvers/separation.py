@@ -1,0 +1,57 @@
+"""How well the clusters of a solution stand apart, judged by each item's two nearest centers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from metricore.engine import trimming
+from metricore.engine.members import members_of
+from metricore.engine.problem import Problem
+from metricore.protocols import Floats, Indices
+
+# A gap is clear if this many items would lie in it, were they spread evenly along the line between two centers.
+_MISSING_ITEMS = 7
+
+
+def silhouette(problem: Problem, centers: list[Any], one_item: float) -> float:
+    """The weighted mean of 1 − a / b, for the distances a and b to the two nearest centers. Outliers do not count.
+
+    As in Rousseeuw's silhouette, an item that has a center to itself scores 0. One that weighs more than
+    `one_item` stands for several.
+    """
+    if len(centers) < 2:
+        return np.nan
+    labels, ratios, weights = _ratios(problem, centers)
+    is_alone = (np.bincount(labels, weights > 0)[labels] == 1) & (weights <= one_item)
+    return float((weights * (1 - ratios) * ~is_alone).sum() / weights.sum())
+
+
+def splits_at_gaps(problem: Problem, coarse: list[Any], fine: list[Any]) -> bool:
+    """Whether `fine` splits clusters of `coarse`, and only where a clear gap surrounds each part.
+
+    The silhouette prefers to join two clusters that are near each other and far from the rest, however empty the
+    space between them. A cut through one cluster leaves items with a / b near 1.
+    """
+    if len(fine) <= len(coarse):
+        return False
+    labels, ratios, weights = _ratios(problem, fine)
+    earlier = problem.nearest(coarse)[0]
+    clusters = [counted for rows in members_of(labels, len(fine)) if len(counted := rows[weights[rows] > 0])]
+    parents = np.array([np.bincount(earlier[rows], weights[rows]).argmax() for rows in clusters])
+    parts = [clusters[label] for label in np.flatnonzero(np.bincount(parents)[parents] > 1)]
+    return bool(parts) and all(_missing_items(ratios[rows]) >= _MISSING_ITEMS for rows in parts)
+
+
+def _missing_items(ratios: Floats) -> float:
+    """Copies count once, or the steps between rounded values would pass for gaps."""
+    return float(len(np.unique(ratios)) * (1 - ratios.max()) / (1 + ratios.max()))
+
+
+def _ratios(problem: Problem, centers: list[Any]) -> tuple[Indices, Floats, Floats]:
+    """Each item's nearest center, its a / b, and its weight unless it is an outlier."""
+    labels, distances = problem.nearest_few(centers, 2, np.full(len(problem), np.inf))
+    nearest, second = distances.T
+    weights = trimming.trimmed(nearest, problem.weights, problem.outliers)[0]
+    return labels[:, 0], np.divide(nearest, second, out=np.ones(len(problem)), where=second > 0), weights

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 import metricore as mc
 from metricore.api import arguments
-from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, names_of, warn_of_degrees
+from metricore.api.doubts import warn_if_raw, warn_of_degrees
+from metricore.api.settings import DEFAULT_RESTARTS, CoresetOptions, names_of
 from metricore.arrays.metric import ArrayMetric
 from metricore.engine import trimming
 from metricore.engine.batches import weighted_sum
@@ -64,6 +65,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     """
 
     _radius = np.inf
+    _normalized: str | None = None
 
     def __init__(
         self,
@@ -107,6 +109,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         weights = arguments.weights_for(items, len(fit.labels), sample_weight)
         self._center_weights = np.bincount(fit.labels + 1, weights, 1 + len(fit.centers))[1:]
         self._stream: mc.StreamingCoreset | None = None
+        self._normalized = getattr(X, "_normalized", None)
         return self
 
     def partial_fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -123,6 +126,8 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             if is_fitted:
                 stream.add(self.cluster_centers_, self._center_weights)
         stream.add(items, sample_weight)
+        self._normalized = self._normalized if is_fitted else getattr(X, "_normalized", None)
+        warn_if_raw(X if isinstance(X, mc.Ragged) else items, self._normalized)
         core = stream.coreset()
         fit = mc.cluster(core, core.k, restarts=restarts, seed=seed, n_jobs=self.n_jobs)
         labels, distances = mc.nearest(items, fit.centers, core.metric, n_jobs=self.n_jobs)
@@ -210,7 +215,9 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     def _against_centers(self, X: Any) -> tuple[Any, Any, mc.Metric]:
         check_is_fitted(self)
-        return self._items(X, reset=False), self.cluster_centers_, self._metric
+        items = self._items(X, reset=False)
+        warn_if_raw(X if isinstance(X, mc.Ragged) else items, self._normalized)
+        return items, self.cluster_centers_, self._metric
 
     def _adopt(self, fit: mc.Clustering, labels: Indices, distances: Floats, inertia: float) -> None:
         centers = fit.centers

@@ -73,3 +73,12 @@ def test_chance_gaps_within_a_cluster_are_no_reason_to_split_it(seed):
 def test_the_steps_between_rounded_values_are_no_gaps():
     values = (3 * blobs([0, 500, 1000], 200)).round().tolist()
     assert mc.choose_k(values, range(2, 9), Gap()).best == 3
+
+
+def test_no_k_is_best_where_all_are_too_many():
+    points = np.arange(12.0)[:, None]
+    with pytest.raises(mc.InputError, match="only 12 centers lower the cost, but the smallest k to try is 20"):
+        mc.choose_k(points, [20, 30], "euclidean")
+    with pytest.raises(mc.InputError, match="one distinct one"):
+        mc.choose_k(0 * points, range(2, 5), "euclidean")
+    assert " of 2, 8, " in repr(mc.choose_k(points, (2, 8), "euclidean"))

@@ -91,3 +91,9 @@ def test_bad_arguments():
         items.normalized("unit")
     with pytest.raises(mc.InputError, match="whole number of at least 1, not 0"):
         items.resampled(0)
+
+
+@pytest.mark.parametrize("latitude", [-50, 0, 50])
+def test_a_constant_latitude_is_no_shape(latitude):
+    eastwards = mc.Ragged([[10 + step / 100, latitude] for step in range(5)], [0, 5], geographic=True)
+    np.testing.assert_allclose(eastwards.normalized("z")[0], [[step / 2**0.5, 0] for step in range(-2, 3)], atol=1e-6)

@@ -137,6 +137,70 @@ def test_trips_lead_back_to_their_rows(tmp_path):
     assert (rows.ID.tolist(), rows.trip.tolist()) == (table.ID.tolist(), [1, 1, 2] * 4)
 
 
+HOURS = np.array([0, 1, 5] * 4)
+TIMES = {
+    "a zone": (pd.Timestamp("2024-01-20", tz="Africa/Cairo") + pd.to_timedelta(HOURS, "h")).as_unit("s"),
+    "nanoseconds": pd.to_datetime(1_700_000_000 * 10**9 + HOURS * 3600 * 10**9 + 7 * np.arange(12)),
+    "before 1970": pd.to_datetime(HOURS * 3600 * 10**9 - 10**15 - 7 * np.arange(12)),
+    "seconds since 1970": 1_700_000_000 + 3600 * HOURS,
+    "with fractions": 1_700_000_000.1234567 + 3600 * HOURS,
+    "compact dates": 202401200000 + 100 * HOURS,
+}
+
+
+@pytest.mark.parametrize("times", TIMES.values(), ids=TIMES)
+def test_the_times_of_trips_compare_with_the_sources(times, tmp_path):
+    table = tracks({"ID": [7, 8, 9, 10]}).assign(time=times)
+    shuffled = table.sample(frac=1, random_state=0)
+    with dask.config.set(scheduler="sync"):
+        parts = metricore.dask.read(dask.dataframe.from_pandas(table, npartitions=5), split="2h").on_sphere()
+        frames = [metricore.dask.cluster(parts, 2).to_frame()]
+    frames += [reloaded(cluster(mc.read(source, split="2h")), tmp_path).to_frame() for source in (table, shuffled)]
+    for frame in frames:
+        trips = frame.sort_values("start")
+        rows = pd.merge_asof(table.sort_values("time"), trips, left_on="time", right_on="start", by="ID")
+        assert rows.query("time <= end").sort_values(["ID", "time"]).trip.tolist() == [1, 1, 2] * 4
+
+
+def test_dates_in_text_come_back_in_utc(tmp_path):
+    tracks({"ID": [7, 8, 9, 10]}).assign(time=TIMES["a zone"]).to_csv(tmp_path / "a.csv", index=False)
+    assert cluster(mc.read(tmp_path / "a.csv", split="2h")).to_frame().start[0] == pd.Timestamp("2024-01-19 22:00")
+
+
+def test_categories_stay_categories(tmp_path):
+    table = tracks({"ID": pd.Categorical(["a", "b", "c", "d"])})
+    table.to_parquet(tmp_path / "a.parquet")
+    for source in (table, tmp_path / "a.parquet"):
+        check_merge(table, reloaded(cluster(mc.read(source)), tmp_path).to_frame(), ["ID"])
+    polars = pl.from_pandas(table)
+    assert len(polars.join(pl.from_pandas(cluster(mc.read(polars)).to_frame()), on="ID")) == len(table)
+
+
+@pytest.mark.parametrize("variant", ["é  ", "e\u0301"])
+def test_a_merge_that_would_miss_a_spelling_is_warned_of(variant, tmp_path):
+    table = tracks({"ID": ["é", "b", "c", "d"]})
+    table.loc[1, "ID"] = variant
+    fit = reloaded(cluster(mc.read(table, split="2h")), tmp_path)
+    with pytest.warns(UserWarning, match=f"2 of the items have rows whose id differs.*{variant!r}"):
+        assert list(fit.to_frame().columns) == ["ID", "trip", "start", "end", "cluster", "distance"]
+
+
+def test_two_tracks_do_not_become_one_by_a_slash():
+    table = tracks({"user": ["a/b", "a", "c", "d"], "trip": ["c", "b/c", "x", "x"]})
+    with pytest.raises(mc.InputError, match="rows with 'a/b' and with 'a' in 'user' both get the id 'a/b/c'"):
+        mc.read(table, id="user,trip")
+
+
+def test_the_clusters_of_a_coreset_show_their_weight():
+    core = mc.coreset([[[100 * (n >= 450), n / 500]] for n in range(500)], 2, size=20)
+    fit = mc.cluster(core, 2)
+    centers = fit.to_geodataframe()
+    assert centers["size"].sum() == len(core)
+    assert centers.weight.tolist() == pytest.approx([450, 50], rel=0.1)
+    assert f"<td>{centers.weight[0]:.4g}</td>" in fit._repr_html_()
+    assert fit.plot(panels=False).get_legend().texts[0].get_text() == f"0 (weight {centers.weight[0]:.0f})"
+
+
 def test_names_that_are_taken():
     table = tracks({"cluster": [7, 8, 9, 10], "trip": 5})
     frame = cluster(mc.read(table, id=["cluster", "trip"], split="2h")).to_frame()

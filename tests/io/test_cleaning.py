@@ -219,3 +219,14 @@ def test_steps_are_great_circles(reach):
     ends = np.clip(starts + rng.uniform(-reach, reach, (500, 2)), [-720, -90], [720, 90]) + np.array([360, 0])
     expected = pyproj.Geod(a=6371.0088, f=0).inv(*starts.T, *ends.T)[2]
     np.testing.assert_allclose(distances(starts, ends, True), expected, rtol=2e-6, atol=1e-9)
+
+
+def test_dates_without_a_century_are_not_seconds_in_silence():
+    table = {"id": [1, 1], "time": [2403200010, 2403200510], "x": [0, 1], "y": [0, 0]}
+    with pytest.warns(UserWarning, match="taken for seconds since 1970; .* add the century"):
+        read(table, split="2h")
+
+
+def test_leaving_the_time_out_is_no_mend_for_split():
+    with pytest.raises(InputError, match="leaves it out; name the column, and drop any rows that have no time"):
+        read({"id": [1, 1], "time": [1, None], "x": [0, 1], "y": [0, 0]}, time="", split="2h")

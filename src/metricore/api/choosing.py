@@ -21,6 +21,10 @@ from metricore.support.old_pickles import fills_new_fields
 
 _DEFAULT_LARGEST = 10
 _MOST_VALUES = 10_000
+_ONE_ITEM = (
+    "there is one item, or one distinct one, so no k to choose; if it is a log of many trips, cut it at its gaps in "
+    "time, as with split='2h' (--split 2h)"
+)
 
 
 @fills_new_fields
@@ -52,7 +56,9 @@ class KChoice:
         return draw_choice(self.costs, self.silhouettes, self.best, ax)
 
     def __repr__(self) -> str:
-        tried = f"{min(self.costs)} to {max(self.costs)}"
+        first, last = min(self.costs), max(self.costs)
+        is_range = len(self.costs) == last - first + 1 or len(self.costs) > 5
+        tried = f"{first} to {last}" if is_range else ", ".join(map(str, self.costs))
         return f"KChoice(best={self.best} of {tried}, silhouette {self.silhouettes[self.best]:.2f})"
 
 
@@ -86,14 +92,14 @@ def choose_k(
         size = len(items)
     core = coreset(items, counts[-1], metric, complexity, size, weights=weights, progress=progress, **options)
     if len(core) < 2:
-        raise InputError(
-            "there is one item, or one distinct one, so no k to choose; if it is a log of many trips, cut it at its "
-            "gaps in time, as with split='2h' (--split 2h)"
-        )
+        raise InputError(_ONE_ITEM)
     problem = as_problem(core)
     one_item = math.inf if len(core) == core.input_size else 1.5 * total_weight(core) / core.input_size
     with runtime.configured(options.get("n_jobs"), progress):
         solutions = dict(_solutions(core, counts, options.get("seed", 0)))
+        if (found := len(solutions[counts[0]])) < counts[0]:
+            too_many = f"only {found} centers lower the cost, but the smallest k to try is {counts[0]}; start lower"
+            raise InputError(_ONE_ITEM if found == 1 else too_many)
         silhouettes = {k: silhouette(problem, centers, one_item) for k, centers in solutions.items()}
         coarse = solutions[_highest(silhouettes)]
         return KChoice(

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from metricore import theory
 from metricore.api import arguments
+from metricore.api.doubts import warn_of_degrees
 from metricore.api.results import Clustering, Coreset
-from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out, warn_of_degrees
+from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out
 from metricore.arrays.ragged import origins_of
 from metricore.engine import trimming
 from metricore.engine.coresets.construct import build_coreset

@@ -8,6 +8,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from metricore.api.doubts import warn_if_raw
 from metricore.api.parameters import text_of
 from metricore.engine import batches, trimming
 from metricore.engine.members import NearestMembers
@@ -111,6 +112,7 @@ class Clustering(ClusteringRecord):
             labels, found = batches.nearest(
                 metric, pack_some(metric, items, "items"), batches.pack(metric, self.centers)
             )
+        warn_if_raw(items, self._origins.normalized if self._origins else None)
         return np.where(found > trimming.radius_of(self.labels, self.distances), trimming.OUTLIER, labels)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -139,6 +141,7 @@ class Clustering(ClusteringRecord):
     def to_geodataframe(self) -> Any:
         """A GeoDataFrame with a row per center: `cluster`, `size`, `cost` and `geometry`.
 
+        Where the items have weights, as those of a coreset do, `weight` is their sum and `size` their number.
         It has the source's coordinates and CRS, also after `on_sphere`. Centers of normalized items have no CRS.
         """
         from metricore.frames.centers import center_frame

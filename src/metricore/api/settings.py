@@ -184,16 +184,6 @@ def _checked_outliers(value: Any) -> float:
     )
 
 
-def warn_of_degrees(items: Any) -> None:
-    if isinstance(items, CoresetRecord) or getattr(items, "geographic", False) is not True:
-        return
-    warnings.warn(
-        "longitude and latitude are measured as if they were flat; use .on_sphere() for kilometres, or read "
-        "with geographic=False to keep plain degrees",
-        stacklevel=3,
-    )
-
-
 def _default(name: str) -> Any:
     """An option without a default is resolved from None."""
     default = attrs.fields_dict(Settings)[name].default

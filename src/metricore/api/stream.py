@@ -9,9 +9,10 @@ from typing import Any, Self, Unpack
 from numpy.typing import ArrayLike
 
 from metricore.api import merging
+from metricore.api.doubts import warn_of_degrees
 from metricore.api.parameters import text_of
 from metricore.api.results import Coreset
-from metricore.api.settings import CoresetOptions, Settings, spells_out, warn_of_degrees
+from metricore.api.settings import CoresetOptions, Settings, spells_out
 from metricore.engine.audits.sizing import finish
 from metricore.engine.coresets.merge import Levels
 from metricore.errors import InputError

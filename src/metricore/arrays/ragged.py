@@ -34,7 +34,7 @@ class Ragged(Sequence[Vertices]):
         spherical: Whether they are the kilometres that `on_sphere` returns.
     """
 
-    __slots__ = ("_origins", "coords", "geographic", "ids", "offsets", "spherical", "weights")
+    __slots__ = ("_normalized", "_origins", "coords", "geographic", "ids", "offsets", "spherical", "weights")
 
     def __init__(
         self,
@@ -53,11 +53,12 @@ class Ragged(Sequence[Vertices]):
         self.geographic = geographic
         self.spherical = spherical
         self._origins: origins.Origins | None = None
+        self._normalized: str | None = None
         self._check_items()
 
     def __setstate__(self, state: tuple[dict[str, Any] | None, dict[str, Any]]) -> None:
         """Pickles of version 0.1 have no origins."""
-        for name, value in {"_origins": None, **(state[0] or {}), **state[1]}.items():
+        for name, value in {"_origins": None, "_normalized": None, **(state[0] or {}), **state[1]}.items():
             setattr(self, name, value)
 
     @classmethod
@@ -98,6 +99,8 @@ class Ragged(Sequence[Vertices]):
         ids = [part.ids for part in parts if part.ids is not None]
         joined.ids = np.concatenate(ids) if len(ids) == len(parts) else None
         joined._origins = origins.joined([part._origins for part in parts])
+        if len({part._normalized for part in parts}) > 1:
+            joined._normalized = None
         joined.weights = None
         if any(part.weights is not None for part in parts):
             joined.weights = np.concatenate([np.ones(len(p)) if p.weights is None else p.weights for p in parts])
@@ -155,12 +158,16 @@ class Ragged(Sequence[Vertices]):
             return self
         if self.dim != 2:
             raise InputError(f"on_sphere needs longitude and latitude, but the items have dimension {self.dim}")
+        if self._normalized:
+            raise InputError("normalized items are no longitude and latitude; leave out on_sphere, or call it first")
+        crs = self._origins and self._origins.crs
+        projected = f"reproject them from {crs[:40]!r} to EPSG:4326" if crs and not self.geographic else None
         for column, name, limit in ((1, "latitude", 90), (0, "longitude", 720)):
             beyond = np.flatnonzero(np.abs(self.coords[:, column], dtype=np.float64) > limit)
             if len(beyond):
                 raise InputError(
                     f"{self._owner(beyond[0])} has the {name} {self.coords[beyond[0], column]}, beyond "
-                    f"±{limit}; give longitude first, in degrees, or treat the coordinates as planar"
+                    f"±{limit}; {projected or 'give longitude first, in degrees'}, or treat the coordinates as planar"
                 )
         result = self._derive(sphere.from_lonlat(self.coords), self.offsets, slice(None))
         result.geographic, result.spherical = False, True
@@ -188,6 +195,7 @@ class Ragged(Sequence[Vertices]):
         result = self._derive(normalize(items.coords, self.offsets, mode, items.spherical), self.offsets, slice(None))
         result.geographic = result.spherical = False
         result._origins = self._origins and attrs.evolve(self._origins, crs=None)
+        result._normalized = mode
         return result
 
     def resampled(self, vertices: int) -> Ragged:
@@ -216,7 +224,7 @@ class Ragged(Sequence[Vertices]):
         result.ids = None if self.ids is None else self.ids[rows]
         result.weights = None if self.weights is None else self.weights[rows]
         result.geographic, result.spherical = self.geographic, self.spherical
-        result._origins = self._origins and self._origins.take(rows)
+        result._origins, result._normalized = self._origins and self._origins.take(rows), self._normalized
         return result
 
     def _owner(self, vertex: int) -> str:
@@ -250,7 +258,8 @@ def origins_of(items: object) -> origins.Origins | None:
     found: origins.Origins | None = getattr(items, "_origins", None)
     if isinstance(items, Ragged):
         found = found or origins.Origins(None, np.arange(len(items)))
-        return attrs.evolve(found, dim=items.dim, geographic=bool(items.geographic), spherical=bool(items.spherical))
+        kind = bool(items.geographic), bool(items.spherical), items._normalized
+        return origins.Origins(found.table, found.rows, found.crs, items.dim, *kind)
     return found
 
 

@@ -153,7 +153,11 @@ def _whole(least: int) -> Callable[[str], int]:
 
 def _counts(text: str) -> range:
     first, dots, last = text.partition("..")
-    counts = range(_whole(1)(first), _whole(1)(last if dots else first) + 1)
+    try:
+        counts = range(_whole(1)(first), _whole(1)(last if dots else first) + 1)
+    except argparse.ArgumentTypeError:
+        wanted = "a whole number of at least 1, or a range such as 2..20"
+        raise argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}") from None
     if not counts:
         raise argparse.ArgumentTypeError(f"must rise, as 2..20 does, not {text!r}")
     return counts

@@ -14,9 +14,10 @@ import pandas as pd
 
 import dask
 from metricore.api import arguments, merging
+from metricore.api.doubts import warn_of_degrees
 from metricore.api.in_memory import centers_of
 from metricore.api.results import Clustering, Coreset
-from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out, warn_of_degrees
+from metricore.api.settings import ClusterOptions, CoresetOptions, Settings, spells_out
 from metricore.dask import outliers
 from metricore.dask.parcel import Parcel
 from metricore.dask.partitions import Batches, Partitions, as_partitions
@@ -86,6 +87,14 @@ class LazyClustering:
             _origins=origins.joined([batch for _, own in parts for batch in own]),
             _weights=None if (weights == 1).all() else weights,
         )
+
+    def to_frame(self) -> Any:
+        """That of `compute()`: a pandas DataFrame of the source's id columns, `cluster` and `distance`."""
+        return self.compute().to_frame()
+
+    def to_geodataframe(self) -> Any:
+        """That of `compute()`: a row per center."""
+        return self.compute().to_geodataframe()
 
     def __repr__(self) -> str:
         core = self.coreset

@@ -20,7 +20,6 @@ from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import dates
-from metricore.io.cells.times import Times
 from metricore.io.description import Description, Findings
 from metricore.io.dispatch import Pieces
 from metricore.io.formats.frames import frame_table
@@ -211,7 +210,7 @@ def _assembled(parts: Sequence[Rows], plan: Plan, path: Path | None) -> tuple[Ra
     with files.blamed(path):
         rows = Rows.concatenate(parts)
         readings = {order: keys for order, keys in rows.times.readings.items() if order in plan.orders}
-        rows = attrs.evolve(rows, times=Times(rows.times.kinds, readings))
+        rows = attrs.evolve(rows, times=attrs.evolve(rows.times, readings=readings))
         items, _, found = assemble(rows, plan.options, plan.geographic)
     return items, found
 

@@ -21,7 +21,8 @@ def pack(metric: Metric, items: Any) -> Items:
         raise InputError(f"{items!r} is not a collection of items; put it in a list, or open a file with mc.read")
     if isinstance(items, Mapping) or hasattr(items, "columns") or not _is_collection(items):
         raise InputError(
-            f"a {type(items).__name__} is not a sequence of items; pass a list, or convert a table with mc.read"
+            f"a {type(items).__name__} is not a sequence of items; pass a list, or convert a table with mc.read; "
+            "on Dask, start with metricore.dask.coreset"
         )
     packed: Items = metric.pack(items) if hasattr(metric, "pack") else items
     return packed if isinstance(packed, Sequence | np.ndarray) or packed is not items else list(packed)

@@ -27,9 +27,10 @@ def center_frame(fit: ClusteringRecord) -> Any:
     if source.spherical:
         centers = [sphere.to_lonlat(center).round(DEGREE_DECIMALS) for center in centers]
     point_sets = getattr(fit.coreset.metric, "unordered", False)
-    sizes, _, costs = tallies(fit)
+    sizes, weights, costs = tallies(fit)
+    weighted = {} if fit._weights is None else {"weight": weights}
     return geopandas.GeoDataFrame(
-        {"cluster": np.arange(len(centers)), "size": sizes, "cost": costs},
+        {"cluster": np.arange(len(centers)), "size": sizes, **weighted, "cost": costs},
         geometry=[shapes.shape(geometry_of(center, point_sets, wrapped=source.spherical)) for center in centers],
         crs=source.crs or (_LONLAT if source.spherical or source.geographic else None),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import suppress
 from typing import Any
 from uuid import UUID
@@ -10,13 +11,13 @@ import pyarrow as pa
 
 from metricore.engine.records import ClusteringRecord
 from metricore.frames.libraries import library
-from metricore.support.origins import FILE, INTEGERS, NUMBERED, OURS, PART, ROW, UUIDS
+from metricore.support.origins import CATEGORIES, FILE, INTEGERS, NUMBERED, OURS, PART, ROW, UUIDS, VARIANT
 
 
 def item_frame(fit: ClusteringRecord) -> Any:
     pd, origins = library("pandas", "to_frame"), fit._origins
     if origins is not None and origins.table is not None:
-        table = origins.columns()
+        table = _without_variants(origins.columns())
         frame = _telling(pd.DataFrame({name: _series(name, table[name], pd) for name in table.column_names}))
     elif fit.ids is not None:
         frame = pd.DataFrame({"id": fit.ids.tolist()})
@@ -26,7 +27,21 @@ def item_frame(fit: ClusteringRecord) -> Any:
     return frame.assign(cluster=fit.labels.copy(), distance=fit.distances.copy())
 
 
+def _without_variants(table: pa.Table) -> pa.Table:
+    if VARIANT not in table.column_names:
+        return table
+    if len(variants := table[VARIANT].drop_null()):
+        warnings.warn(
+            f"{len(variants):,} of the items have rows whose id differs in its blanks or accents, such as "
+            f"{variants[0].as_py()!r}; a merge misses those rows, so clean the column first, as with .str.strip()",
+            stacklevel=4,
+        )
+    return table.drop_columns(VARIANT)
+
+
 def _series(name: str, cells: pa.ChunkedArray, pd: Any) -> Any:
+    if CATEGORIES in name:
+        return cells.to_pandas().astype("category")
     if name.endswith((INTEGERS, UUIDS)):
         return pd.Series([_object(cell, name.endswith(UUIDS)) for cell in cells.to_pylist()], dtype=object)
     # As floats, long integers would be rounded.

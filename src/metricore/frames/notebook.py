@@ -18,20 +18,26 @@ _MOST_CLUSTERS, _MOST_ITEMS, _LONGEST_ID = 20, 5, 60
 def clustering_html(fit: ClusteringRecord) -> str:
     sizes, weights, costs = tallies(fit)
     nearest = NearestMembers.of(fit.labels, fit.distances, len(sizes)).rows
+
+    def amounts(size: int, weight: float) -> tuple[str, ...]:
+        return (f"{size:,}",) if fit._weights is None else (f"{size:,}", _number(weight))
+
     rows = [
         (
             str(label),
-            f"{sizes[label]:,}",
+            *amounts(sizes[label], weights[label]),
             _number(costs[label] / weights[label]) if weights[label] > 0 else "",
             _item(fit, nearest[label]) if sizes[label] else "",
         )
         for label in range(min(len(sizes), _MOST_CLUSTERS))
     ]
-    if len(sizes) > len(rows):
-        rows.append((f"{len(sizes) - len(rows):,} more", f"{sizes[len(rows) :].sum():,}", "", ""))
-    if len(far := fit.distances[fit.labels == OUTLIER]):
-        rows.append(("outliers", f"{len(far):,}", _number(far.mean()), ""))
-    return _table(repr(fit), ("cluster", "size", "mean distance", "nearest member"), rows)
+    if len(sizes) > (shown := len(rows)):
+        rows.append((f"{len(sizes) - shown:,} more", *amounts(sizes[shown:].sum(), weights[shown:].sum()), "", ""))
+    if len(far := np.flatnonzero(fit.labels == OUTLIER)):
+        weight = len(far) if fit._weights is None else fit._weights[far].sum()
+        rows.append(("outliers", *amounts(len(far), weight), _number(fit.distances[far].mean()), ""))
+    weighted = () if fit._weights is None else ("weight",)
+    return _table(repr(fit), ("cluster", "size", *weighted, "mean distance", "nearest member"), rows)
 
 
 def coreset_html(core: CoresetRecord) -> str:

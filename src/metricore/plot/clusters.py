@@ -49,7 +49,10 @@ def plot_clustering(fit: ClusteringRecord, ax: Axes | None = None, *, panels: bo
         items, (labels, distances) = core.items, as_problem(core).nearest(fit.centers)
         labels = np.where(distances > radius_of(fit.labels, fit.distances), OUTLIER, labels)
     counts = np.bincount(fit.labels + 1, minlength=1 + len(fit.centers))
-    return draw_clusters(items, labels, fit.centers, counts[1:], core.metric, outliers=counts[0], ax=ax, panels=panels)
+    weights = None if fit._weights is None else np.bincount(fit.labels + 1, fit._weights, len(counts))[1:].astype(float)
+    return draw_clusters(
+        items, labels, fit.centers, counts[1:], core.metric, weights=weights, outliers=counts[0], ax=ax, panels=panels
+    )
 
 
 def draw_clusters(
@@ -59,12 +62,13 @@ def draw_clusters(
     sizes: Indices,
     metric: Metric,
     *,
+    weights: Floats | None = None,
     outliers: int = 0,
     names: Sequence[str] = (),
     ax: Axes | None = None,
     panels: bool | None = None,
 ) -> Axes:
-    """`items` may be a part of the input, whose clusters have these `sizes`, beside this many `outliers`."""
+    """`items` may be a part of the input, whose clusters have these `sizes` and `weights`, beside the `outliers`."""
     members = np.flatnonzero(labels != OUTLIER)
     rows, odd = members[_sample(labels[members])], np.flatnonzero(labels == OUTLIER)
     odd = odd[:: 1 + len(odd) // _MOST_OUTLIERS]
@@ -78,6 +82,9 @@ def draw_clusters(
             and (_are_tangled(view, labels) or _share_a_route(view))
         )
     titles = [f"{label} (n = {size:,})" for label, size in enumerate(sizes)]
+    if weights is not None:
+        # The members of a coreset are no measure of a cluster.
+        titles = [f"{label} (weight {w:{',.0f' if w >= 100 else '.3g'}})" for label, w in enumerate(weights)]
     return (_in_panels if panels else _overlaid)(ax, view, labels, titles, apart)
 
 

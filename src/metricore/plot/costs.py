@@ -28,6 +28,7 @@ def draw_choice(costs: Mapping[int, float], silhouettes: Mapping[int, float], be
     """The cost on the axes that are returned, and the silhouette on a twin."""
     ax = plot_cost_by_k(costs, ax)
     ax.yaxis.label.set_color(ax.lines[-1].get_color())
+    ax.set_ylim(bottom=0)
     twin = ax.twinx()
     twin.plot(list(silhouettes), list(silhouettes.values()), marker="s", color="C1")
     twin.set_ylabel("silhouette by centers", color="C1")

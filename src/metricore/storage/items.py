@@ -17,7 +17,7 @@ from metricore.storage.archive import Record
 from metricore.support.origins import Origins
 
 _NUMERIC = "biufc"
-_COORDINATES = ("crs", "dim", "geographic", "spherical")
+_COORDINATES = ("crs", "dim", "geographic", "spherical", "normalized")
 
 
 def encode(metric: Metric, items: Items) -> Record:
@@ -30,6 +30,7 @@ def encode(metric: Metric, items: Items) -> Record:
             "weights": items.weights,
             "geographic": bool(items.geographic),
             "spherical": bool(items.spherical),
+            "normalized": items._normalized,
             "origins": encode_origins(items._origins),
         }
     if len(items) and hasattr(metric, "encode") and hasattr(metric, "decode"):
@@ -48,6 +49,7 @@ def decode(metric: Metric, record: Record) -> Items:
         fields = {name: record[name] for name in ("weights", "geographic", "spherical")}
         items = Ragged(record["coords"], record["offsets"], ids=decode_ids(record["ids"]), **fields)
         items._origins = decode_origins(record.get("origins"), len(items))
+        items._normalized = record.get("normalized")
         return items
     if record["encoding"] != "plugin":
         return _from_plain(record)
@@ -90,7 +92,7 @@ def decode_origins(record: Record | None, count: int) -> Origins | None:
     rows = np.arange(count) if record["rows"] is None else record["rows"]
     if len(rows) != count or (table is not None and len(table) != count):
         raise ValueError(f"its origins are not those of {count} items")
-    return Origins(table, rows, **{name: record[name] for name in _COORDINATES})
+    return Origins(table, rows, **{name: record[name] for name in _COORDINATES if name in record})
 
 
 def _arrow_bytes(table: Any) -> NDArray[np.uint8]:

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 OURS = "metricore:"
 FILE, ROW, PART, CLASS = (OURS + name for name in ("filename", "row", "part", "class"))
 TRIP, START, END = (OURS + name for name in ("trip", "start", "end"))
-# After a column's name, these say what Arrow cannot: its cells are Python's integers (perhaps among text) or UUIDs, or
-# its name is a number.
-INTEGERS, UUIDS, NUMBERED = (f" {OURS}{mark}" for mark in ("integers", "uuids", "numbered"))
+# Another spelling of a track's id among its rows, as with blanks after it.
+VARIANT = OURS + "variant"
+# After a column's name, these say what its type does not: its cells are Python's integers (perhaps among text), UUIDs
+# or categories, or its name is a number.
+INTEGERS, UUIDS, CATEGORIES, NUMBERED = (f" {OURS}{mark}" for mark in ("integers", "uuids", "categories", "numbered"))
 
 
 @attrs.frozen(eq=False)
@@ -25,7 +27,7 @@ class Origins:
     Attributes:
         table: None where the source has no columns. `rows` then count its items.
         crs: The coordinate system that the source declares, as pyproj takes it.
-        dim, geographic, spherical: Those of the `Ragged` that was clustered, which a metric may have flattened.
+        dim, geographic, spherical, normalized: Of the `Ragged` that was clustered, which a metric may have flattened.
     """
 
     table: Any
@@ -34,13 +36,16 @@ class Origins:
     dim: int | None = None
     geographic: bool = False
     spherical: bool = False
+    normalized: str | None = None
 
     @classmethod
     def of(cls, table: Any, crs: str | None = None) -> Origins:
         return cls(table, np.arange(len(table)), crs)
 
     def take(self, rows: slice | NDArray[Any]) -> Origins:
-        return Origins(self.table, self.rows[rows], self.crs, self.dim, self.geographic, self.spherical)
+        return Origins(
+            self.table, self.rows[rows], self.crs, self.dim, self.geographic, self.spherical, self.normalized
+        )
 
     def columns(self) -> Any:
         """An Arrow table with a row per item."""
@@ -68,6 +73,7 @@ def joined(parts: Sequence[Origins | None]) -> Origins | None:
         table=stacked([part.columns() for part in known]).combine_chunks() if has_columns else None,
         rows=np.arange(sum(len(part.rows) for part in known)),
         crs=first.crs if all(part.crs == first.crs for part in known) else None,
+        normalized=first.normalized if all(part.normalized == first.normalized for part in known) else None,
     )
 
 

@@ -29,7 +29,12 @@ def normalize(coords: NDArray[Any], offsets: Indices, mode: str, spherical: bool
         starts, lengths = bounds[:-1], np.diff(bounds)
         block = coords[vertices].astype(np.float64)
         if spherical:
+            heights = block[:, 2]
             block = _east_and_north(block, starts, lengths)
+            if mode == "z":
+                # A parallel bends a little on the map, which must not be blown up to a shape.
+                is_level = np.maximum.reduceat(heights, starts) - np.minimum.reduceat(heights, starts) < _NOISE_KM
+                block[np.repeat(is_level, lengths), 1] = 0
         # With the first vertex taken off, a constant is exactly zero.
         block -= np.repeat(block[starts], lengths, axis=0)
         block -= np.repeat(np.add.reduceat(block, starts) / lengths[:, None], lengths, axis=0)

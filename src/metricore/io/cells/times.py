@@ -21,7 +21,7 @@ Keys = tuple[NDArray[Any], ...]
 NUMBER, DATE, CLOCK, ELAPSED = "numbers", "dates", "times of day", "durations"
 
 KEEP_ORDER = f"pass {spelled('time', '')} to keep the rows' order"
-_NO_TIME = f"so the row has no time; fill it in, or {KEEP_ORDER}"
+_NO_TIME = f"so the row has no time; fill it in, drop the row, or {KEEP_ORDER}"
 _BAD_TIME = f"which is not a time like the others; write it as 2024-01-31 18:30:00, or {KEEP_ORDER}"
 MIXED_ORDERS = "some dates have the day first and others the month; write them all one way"
 
@@ -44,14 +44,29 @@ class Times:
         kinds: What each column holds. Dates and times of day are in microseconds, and durations in nanoseconds.
         readings: The keys under each order of day and month that all the cells allow. Orders that make no
             difference share one tuple.
+        stamp: The type of the only column, where it holds timestamps and not text.
+        nanoseconds: What its keys have lost below a microsecond, if anything.
     """
 
     kinds: tuple[str, ...]
     readings: dict[str, Keys]
+    stamp: pa.DataType | None = None
+    nanoseconds: NDArray[np.int16] | None = None
 
     def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Times:
         changed = {id(keys): tuple(map(change, keys)) for keys in self.distinct()}
-        return Times(self.kinds, {order: changed[id(keys)] for order, keys in self.readings.items()})
+        readings = {order: changed[id(keys)] for order, keys in self.readings.items()}
+        return Times(self.kinds, readings, self.stamp, None if self.nanoseconds is None else change(self.nanoseconds))
+
+    def as_given(self, rows: NDArray[Any]) -> pa.Array | None:
+        """The cells of a single column of numbers or timestamps, in its own type."""
+        if self.kinds != (NUMBER,) and self.stamp is None:
+            return None
+        values = self.distinct()[0][0][rows]
+        if self.stamp is None:
+            return pa.array(values)
+        stamps = values.astype("datetime64[us]").astype(f"datetime64[{self.stamp.unit}]").view(np.int64)
+        return pa.array(stamps if self.nanoseconds is None else stamps + self.nanoseconds[rows], self.stamp)
 
     def distinct(self) -> list[Keys]:
         return list({id(keys): keys for keys in self.readings.values()}.values())
@@ -65,12 +80,23 @@ class Times:
         def stacked(keys: Sequence[Keys]) -> Keys:
             return tuple(map(threads.concatenate, zip(*keys, strict=True)))
 
-        return Times(parts[0].kinds, _joined(parts, stacked))
+        def rest(part: Times) -> NDArray[np.int16]:
+            return np.zeros(len(part.distinct()[0][0]), np.int16) if part.nanoseconds is None else part.nanoseconds
+
+        stamp = parts[0].stamp if len({part.stamp for part in parts}) == 1 else None
+        is_fine = stamp is not None and any(part.nanoseconds is not None for part in parts)
+        nanoseconds = np.concatenate(list(map(rest, parts))) if is_fine else None
+        return Times(parts[0].kinds, _joined(parts, stacked), stamp, nanoseconds)
 
 
 def parse_times(chunk: Chunk, columns: Sequence[str], options: ReadOptions) -> Times:
     parts = [chunk.parse(name, _column_times, options) for name in columns]
-    return Times(sum((part.kinds for part in parts), ()), _joined(parts, lambda keys: sum(keys, ())))
+    times = Times(sum((part.kinds for part in parts), ()), _joined(parts, lambda keys: sum(keys, ())))
+    # Only trips show their times.
+    if not options.split or len(columns) != 1 or not pa.types.is_timestamp((cells := chunk.columns[columns[0]]).type):
+        return times
+    rest = (cells.cast(pa.int64()).to_numpy() % 1000).astype(np.int16) if cells.type.unit == "ns" else None
+    return attrs.evolve(times, stamp=cells.type, nanoseconds=rest if rest is not None and rest.any() else None)
 
 
 def _joined(parts: Sequence[Times], join: Callable[[Sequence[Keys]], Keys]) -> dict[str, Keys]:

@@ -20,7 +20,7 @@ from metricore.io.formats.geojson import feature_table
 from metricore.io.formats.parquet import declared_geometry
 from metricore.io.formats.records import integers_or_texts, record_columns, texts
 from metricore.io.options import ReadOptions
-from metricore.io.tables.table import Table, whole_table
+from metricore.io.tables.table import Table, own_names, whole_table
 from metricore.support import origins
 
 
@@ -70,7 +70,8 @@ def _table(header: Sequence[object], columns: Sequence[Cells], **declared: Any) 
     named = dict(zip(headings.distinct(header), columns, strict=True))
     types = [(name, cells.type) for name, cells in named.items() if isinstance(cells, pa.Array | pa.ChunkedArray)]
     declared = declared or declared_geometry(pa.schema(types))
-    return whole_table("table", named, own_names=headings.untrimmed(header), **declared)
+    names = own_names(header, [getattr(cells, "type", None) for cells in columns])
+    return whole_table("table", named, own_names=names, **declared)
 
 
 def _from_list(members: Any, options: ReadOptions) -> Table:

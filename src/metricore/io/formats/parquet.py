@@ -18,7 +18,7 @@ from metricore.io.cells import crs, headings
 from metricore.io.cells.arrow import Chunk, simple
 from metricore.io.cells.json_text import parse_json
 from metricore.io.options import spelled
-from metricore.io.tables.table import SAMPLE_ROWS, Table
+from metricore.io.tables.table import SAMPLE_ROWS, Table, own_names
 
 # A batch aims at this many bytes, so that rows with long geometries come in smaller ones.
 BATCH_BYTES = 1 << 23
@@ -55,7 +55,8 @@ def parquet_table(path: Path) -> Table:
         except (pa.ArrowException, KeyError) as error:
             raise files.damaged(error) from None
 
-    return Table(format="Parquet", sample=sample, chunks=chunks, own_names=headings.untrimmed(schema.names), **declared)
+    names = own_names(schema.names, schema.types)
+    return Table(format="Parquet", sample=sample, chunks=chunks, own_names=names, **declared)
 
 
 def declared_geometry(schema: pa.Schema, file: pyarrow.parquet.ParquetFile | None = None) -> dict[str, Any]:

@@ -9,7 +9,9 @@ from typing import Any
 import attrs
 import pyarrow as pa
 
+from metricore.io.cells import headings
 from metricore.io.cells.arrow import MISSING, Cells, Chunk, as_text, is_binary, is_text, simple
+from metricore.support import origins
 
 SAMPLE_ROWS = 200
 # Arrow's text functions take at most 2 GiB.
@@ -93,6 +95,15 @@ class Table:
                 yield partial(lambda job: widened(job(), wanted), job)
 
         return attrs.evolve(self, sample=widened(self.sample, new), chunks=chunks, added=(*self.added, *new))
+
+
+def own_names(header: Sequence[object], types: Sequence[pa.DataType | None]) -> dict[str, str]:
+    """`Table.own_names` for columns of these Arrow types."""
+    names = headings.untrimmed(header)
+    for name, kind in zip(headings.distinct(header), types, strict=True):
+        if kind is not None and pa.types.is_dictionary(kind):
+            names[name] = names.get(name, name) + origins.CATEGORIES
+    return names
 
 
 def whole_table(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any
 
 import attrs
 import numpy as np
@@ -58,7 +57,9 @@ def clean(
     result = items._derive(coords, offsets_of(lengths[is_long]), tracks[is_long])
     if options.split:
         numbers = np.arange(len(tracks)) - np.searchsorted(tracks, tracks) + 1
-        _name_trips(result, numbers[is_long], cuts.moments, cuts.firsts[is_long], cuts.lasts[is_long])
+        assert times is not None
+        start, end = (_shown(times, cuts.moments, rows[is_long]) for rows in (cuts.firsts, cuts.lasts))
+        _name_trips(result, numbers[is_long], start, end)
     done = Cleaning(
         tracks=len(items), trips=len(tracks), spikes=len(cuts.spikes), leaps=cuts.leaps, short=len(tracks) - len(result)
     )
@@ -71,6 +72,8 @@ def _certain_cuts(items: Ragged, options: ReadOptions, times: Times | None, name
         return _Cuts(np.empty(0, dtype=np.int64), items.offsets[:-1], items.offsets[1:] - 1)
     if times is None or not times.kinds:
         mend = "these items have none" if times is None else f"no time column was found; name it with {spelled('time')}"
+        if times is not None and options.time is not None:
+            mend = f"{spelled('time', '')} leaves it out; name the column, and drop any rows that have no time"
         raise InputError(
             f"{spelled('split' if options.split else 'max_speed')} needs the time of each vertex, but {mend}"
         )
@@ -131,14 +134,20 @@ def _reaches(items: Ragged, cuts: _Cuts, length: float) -> NDArray[np.bool_]:
     return is_long
 
 
-def _name_trips(trips: Ragged, numbers: Indices, moments: Moments | None, firsts: Indices, lasts: Indices) -> None:
-    """In place. Without `moments`, the dates are ambiguous."""
+def _shown(times: Times, moments: Moments | None, rows: Indices) -> pa.Array:
+    """So that they compare with the source's own column. Without `moments`, the dates are ambiguous."""
+    if (given := times.as_given(rows)) is not None:
+        return given
+    return pa.array(moments.shown(rows)) if moments else pa.nulls(len(rows), pa.timestamp("us"))
+
+
+def _name_trips(trips: Ragged, numbers: Indices, start: pa.Array, end: pa.Array) -> None:
+    """In place."""
     assert trips.ids is not None
     known = trips._origins or origins.Origins.of(pa.table({"id": pa.array(trips.ids, pa.large_string())}))
-    table = known.columns().append_column(origins.TRIP, pa.array(numbers))
-    for name, rows in ((origins.START, firsts), (origins.END, lasts)):
-        values: NDArray[Any] = moments.shown(rows) if moments else np.full(len(rows), "NaT", "datetime64[us]")
-        table = table.append_column(name, pa.array(values))
+    table = known.columns()
+    for name, cells in ((origins.TRIP, pa.array(numbers)), (origins.START, start), (origins.END, end)):
+        table = table.append_column(name, cells)
     trips._origins = origins.Origins.of(table, known.crs)
     suffixes = np.array([f"#{number}" for number in range(numbers.max(initial=0) + 1)], dtype=object)
     trips.ids = trips.ids + suffixes[numbers]

@@ -21,6 +21,8 @@ SECOND, HOUR, DAY = (TIME_UNITS[name] for name in "shd")
 _EPOCH_RANGE = (3e8, 4.2e9)
 _COUNTS = re.compile(r"frame|vertex|step|seq|order|index|idx|^point")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?")
+# As 2403201830, from the year 2020. Seconds since 1970 look so only from 2033 on.
+_SHORT_YEAR_DATE = re.compile(r"[2-4]\d(0[1-9]|1[0-2])([0-2]\d|3[01])([01]\d|2[0-3])[0-5]\d")
 _PROBES = 50
 
 
@@ -35,8 +37,6 @@ class Moments:
 
     def shown(self, rows: NDArray[Any]) -> NDArray[Any]:
         values: Floats = self.values[rows]
-        if not self.is_time:
-            return values
         return values.astype("datetime64[us]" if self.dated else "timedelta64[us]")
 
 
@@ -77,7 +77,9 @@ def _of_numbers(key: NDArray[Any], name: str) -> Moments:
     named, latest = _named_unit(name), float(key.max())
     for unit in [named] if named else [TIME_UNITS[unit] for unit in ("s", "ms", "us", "ns")]:
         if _EPOCH_RANGE[0] <= latest * unit / SECOND < _EPOCH_RANGE[1]:
-            return Moments(_microseconds(key, unit), dated=True)
+            doubt = f"{name!r} was taken for seconds since 1970; if it is year, month, day and time, add the century"
+            notes = (doubt,) * (not named and _is_compact(key, _SHORT_YEAR_DATE))
+            return Moments(_microseconds(key, unit), dated=True, notes=notes)
     if named:
         return Moments(_microseconds(key, named))
     mend = f"give the column a unit, as in '{name}_ms', or give split as a number in the column's own unit"
@@ -100,10 +102,10 @@ def _named_unit(name: str) -> float | None:
     return TIME_UNITS.get(words[-1]) if words else None
 
 
-def _is_compact(key: NDArray[Any]) -> bool:
+def _is_compact(key: NDArray[Any], spelling: re.Pattern[str] = _COMPACT_DATE) -> bool:
     """Whether the numbers are dates like 20240131 or 202401311830."""
     probes = key[:: 1 + len(key) // _PROBES].tolist()
-    return all(value % 1 == 0 and _COMPACT_DATE.fullmatch(str(int(value))) for value in probes)
+    return all(value % 1 == 0 and spelling.fullmatch(str(int(value))) for value in probes)
 
 
 def _compact_dates(key: NDArray[Any]) -> Floats:

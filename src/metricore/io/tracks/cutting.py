@@ -13,7 +13,7 @@ from metricore.arrays.ragged import Ragged
 from metricore.errors import InputError
 from metricore.io import files
 from metricore.io.cells import dates
-from metricore.io.cells.times import MIXED_ORDERS, DateOrderError, Times
+from metricore.io.cells.times import MIXED_ORDERS, DateOrderError
 from metricore.io.description import Findings
 from metricore.io.options import ReadOptions
 from metricore.io.tracks.grouping import assemble
@@ -38,7 +38,7 @@ def whole_tracks(
         if not readings:
             raise InputError(MIXED_ORDERS)
         orders.intersection_update(readings)
-        rows = attrs.evolve(rows, times=Times(rows.times.kinds, readings))
+        rows = attrs.evolve(rows, times=attrs.evolve(rows.times, readings=readings))
         items, _, found = assemble(rows, options, pieces.description.geographic)
         note(found)
         return items

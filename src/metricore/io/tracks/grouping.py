@@ -18,6 +18,7 @@ from metricore.io.description import Findings
 from metricore.io.options import ReadOptions, spelled
 from metricore.io.tracks import mergers
 from metricore.io.tracks.cleaning import clean
+from metricore.io.tracks.id_columns import with_variants
 from metricore.io.tracks.numbering import number_ids
 from metricore.io.tracks.pieces import lost_fix_notes
 from metricore.io.tracks.vertex_rows import Rows
@@ -47,7 +48,8 @@ def assemble(rows: Rows, options: ReadOptions, geographic: bool) -> tuple[Ragged
     weights = rows.constants["weight"].to_numpy()[first_runs] if "weight" in rows.constants else None
     coords = rows.coords if order is None else threads.take(rows.coords, order)
     items = Ragged(coords, offsets, ids=ids, weights=weights, geographic=geographic)
-    items._origins = rows.id_columns.origins(first_runs)
+    known = rows.id_columns.origins(first_runs)
+    items._origins = with_variants(known, rows.id_columns, rows.ids, track_of_run, first_runs)
 
     notes: tuple[str, ...] = ()
     if len(clashing := mergers.clashes(times.distinct()[0], coords, offsets, by_time)):

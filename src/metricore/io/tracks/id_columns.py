@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from metricore.io.cells.arrow import is_text, matches, simple
+from metricore.errors import InputError
+from metricore.io.cells.arrow import flags, is_text, matches, simple
 from metricore.io.cells.numbers import quick_cast
 from metricore.support import origins
 from metricore.support.origins import Origins
@@ -53,6 +54,37 @@ class IdColumns:
         columns |= {name: _typed(columns[name], name == origins.CLASS) for name in self.untyped}
         large = {name: cells.cast(pa.large_string()) if is_text(cells) else cells for name, cells in columns.items()}
         return Origins.of(pa.table(large), self.crs)
+
+
+def with_variants(
+    known: Origins, runs: IdColumns, ids: pa.Array, tracks: NDArray[Any], firsts: NDArray[Any]
+) -> Origins:
+    """With another spelling for the tracks that have one. `ids` and `tracks` are by run; `firsts` begin the tracks."""
+    if len(firsts) == len(ids):
+        return known
+    variants: dict[int, str] = {}
+    for name in known.table.column_names:
+        cells = runs.table[name]
+        if not is_text(simple(known.table[name])) or (runs.table.num_columns == 1 and _is_unchanged(cells, ids)):
+            continue
+        cells = simple(cells)
+        differing = np.flatnonzero(flags(pc.not_equal(cells, cells.take(firsts[tracks]))))
+        pairs = pa.table({"track": tracks[differing], "cell": cells.take(differing)}).group_by(["track", "cell"])
+        for track, cell in zip(*pairs.aggregate([]).to_pydict().values(), strict=True):
+            if cell.count("/") != (first := cells[firsts[track]].as_py()).count("/"):
+                raise InputError(
+                    f"rows with {first!r} and with {cell!r} in {name.partition(f' {origins.OURS}')[0]!r} both get the "
+                    f"id {ids[firsts[track]].as_py()!r}, as '/' joins the id columns; replace it in their cells"
+                )
+            variants[track] = cell
+    if not variants:
+        return known
+    column = pa.array(map(variants.get, range(len(firsts))), pa.large_string())
+    return Origins.of(known.table.append_column(origins.VARIANT, column), known.crs)
+
+
+def _is_unchanged(cells: pa.ChunkedArray, ids: pa.Array) -> bool:
+    return bool(cells.equals(pa.chunked_array([ids.cast(cells.type)])))
 
 
 def of_classes(classes: Sequence[str], rows: NDArray[Any], file: str) -> Origins:

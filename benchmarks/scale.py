@@ -71,7 +71,7 @@ def main():
     print()
     for name, items in workloads.real_sets(["pigeons"]):
         for metric in workloads.METRICS:
-            mc.cluster(items[:3], 2, metric)
+            mc.cluster(items, K, metric)  # Only the longest tracks compile the kernels for long pairs.
             seconds, _ = best_time(lambda metric=metric, items=items: mc.cluster(items, K, metric, n_jobs=2), 2)
             print(f"{name}, {metric}: {duration(seconds)}")
 

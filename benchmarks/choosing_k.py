@@ -4,6 +4,7 @@
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -40,12 +41,14 @@ def found():
 
 
 def times():
-    mc.choose_k(workloads.walks(300, 50), range(2, 4), size=100)
+    header("a million curves", "metric", "k from 2 to 20", "over one clustering at 20")
     for kind in ("planted", "walks"):
         curves = getattr(workloads, kind)(1_000_000, 50)
-        one, _ = best_time(lambda curves=curves: mc.cluster(curves, KS[-1]), repeats=1)
-        every, _ = best_time(lambda curves=curves: mc.choose_k(curves, KS), repeats=1)
-        print(f"A million {kind}: {duration(every)} for k from 2 to 20, {every / one:.2f} times one clustering at 20")
+        for metric in workloads.METRICS:
+            mc.choose_k(curves[:3000], range(2, 4), metric, size=200)
+            one, _ = best_time(partial(mc.cluster, curves, KS[-1], metric), repeats=1)
+            every, _ = best_time(partial(mc.choose_k, curves, KS, metric), repeats=1)
+            row(kind, metric, duration(every), f"{every / one:.1f}")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from metricore.protocols import Floats, Indices
 # An item lists at most this many of the drawn candidates, which keeps the table linear in k.
 _MOST_LISTED = 32
 _MOST_ENTRIES = 1_000_000
+_DRAWN_KICKS = 10
 _FEW_ITEMS, _MOST_PAIRS = 500, 4096**2
 # In pairs of parts of items, such as vertices. Plain Python takes longer for each call and for each such pair.
 _AFFORDABLE_WORK, _PYTHON_CALL, _PYTHON_FACTOR = 2e9, 1500, 50
@@ -27,9 +28,10 @@ _AFFORDABLE_WORK, _PYTHON_CALL, _PYTHON_FACTOR = 2e9, 1500, 50
 class Drawn:
     """Fresh candidates for each search."""
 
-    kicks_per_center, effort = 10, 1e7
+    effort = 1e7
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, kicks_per_center: int = _DRAWN_KICKS) -> None:
+        self.kicks_per_center = kicks_per_center
         self._problem = problem
         self._project = functools.cache(problem.project)
 
@@ -81,16 +83,16 @@ class AllItems:
         return listed
 
 
-def candidates_for(problem: Problem) -> Drawn | AllItems:
+def candidates_for(problem: Problem, drawn_kicks: int = _DRAWN_KICKS) -> Drawn | AllItems:
     """Centers that will move freely need no more than a good start. Others are only as good as their pool."""
     pairs = len(problem) ** 2
     if len(problem) <= min(3 * problem.k + 40, _FEW_ITEMS):
         return AllItems(problem)
     if hasattr(problem.space, "improve") or pairs > _MOST_PAIRS:
-        return Drawn(problem)
+        return Drawn(problem, drawn_kicks)
     parts = np.mean([_parts(item) for item in problem.items])
     work = parts**2 if hasattr(problem.metric, "pairwise") else _PYTHON_CALL + _PYTHON_FACTOR * parts**2
-    return AllItems(problem) if pairs * work <= _AFFORDABLE_WORK else Drawn(problem)
+    return AllItems(problem) if pairs * work <= _AFFORDABLE_WORK else Drawn(problem, drawn_kicks)
 
 
 def _parts(item: Any) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metricore.engine import draws, trimming
 from metricore.engine.members import members_of
@@ -47,10 +48,16 @@ def improve(
         idle = np.where(gains > _LEAST_GAIN * before, 0, idle + 1)
         earlier = labels.copy()
         _reassign(problem, centers, moved, labels, distances)
-        changing = weights * (labels != earlier)
-        turnover = np.bincount(earlier, changing, len(centers)) + np.bincount(labels, changing, len(centers))
-        idle[turnover > _TURNOVER * np.bincount(labels, weights, len(centers))] = 0
+        idle[_has_turned_over(weights, earlier, labels, len(centers))] = 0
     return centers
+
+
+def undisturbed(problem: Problem, before: list[Any], after: list[Any]) -> list[Any]:
+    """The centers in both lists that serve nearly the same items in both."""
+    places = {id(center): label for label, center in enumerate(after)}
+    earlier = np.array([places.get(id(center), len(after)) for center in before])[problem.nearest(before)[0]]
+    is_woken = _has_turned_over(problem.weights, earlier, problem.nearest(after)[0], len(after) + 1)
+    return [center for center in before if id(center) in places and not is_woken[places[id(center)]]]
 
 
 def refine(problem: Problem, centers: list[Any], rng: np.random.Generator) -> list[Any]:
@@ -62,6 +69,12 @@ def refine(problem: Problem, centers: list[Any], rng: np.random.Generator) -> li
         costly = np.flatnonzero(np.bincount(labels, weights * distances))
         _move(problem, weights, centers, labels, distances, costly, _more_typical, rng)
     return centers
+
+
+def _has_turned_over(weights: Floats, earlier: Indices, labels: Indices, count: int) -> NDArray[np.bool_]:
+    changing = weights * (labels != earlier)
+    turnover = np.bincount(earlier, changing, count) + np.bincount(labels, changing, count)
+    return turnover > _TURNOVER * np.bincount(labels, weights, count)
 
 
 def _put_spares_to_work(

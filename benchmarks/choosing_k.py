@@ -46,8 +46,9 @@ def times():
         curves = getattr(workloads, kind)(1_000_000, 50)
         for metric in workloads.METRICS:
             mc.choose_k(curves[:3000], range(2, 4), metric, size=200)
-            one, _ = best_time(partial(mc.cluster, curves, KS[-1], metric), repeats=1)
-            every, _ = best_time(partial(mc.choose_k, curves, KS, metric), repeats=1)
+            jobs = partial(mc.cluster, curves, KS[-1], metric), partial(mc.choose_k, curves, KS, metric)
+            # They take turns, so that a busy machine slows them alike.
+            one, every = np.min([[best_time(job, repeats=1)[0] for job in jobs] for _ in range(3)], axis=0)
             row(kind, metric, duration(every), f"{every / one:.1f}")
 
 

@@ -4,11 +4,7 @@ import numpy as np
 
 from metricore.engine.problem import AnyItem, Problem
 from metricore.engine.solvers.improve import undisturbed
-
-
-class Gap:
-    def distance(self, a, b):
-        return abs(a - b)
+from scaling_cases import Gap
 
 
 def test_only_centers_that_keep_their_members_rest():

@@ -1,6 +1,6 @@
 """Errors under a search for free centers that is separate from the audit and takes ten times as long.
 
-`python benchmarks/audits.py eps`, `samplers` or `time` runs one part; the first two take about half an hour each.
+`python benchmarks/audits.py eps`, `samplers` or `time` runs one part; the first two take 30 to 45 minutes each.
 """
 
 import os

@@ -258,8 +258,13 @@ def origins_of(items: object) -> origins.Origins | None:
     found: origins.Origins | None = getattr(items, "_origins", None)
     if isinstance(items, Ragged):
         found = found or origins.Origins(None, np.arange(len(items)))
-        kind = bool(items.geographic), bool(items.spherical), items._normalized
-        return origins.Origins(found.table, found.rows, found.crs, items.dim, *kind)
+        return attrs.evolve(
+            found,
+            dim=items.dim,
+            geographic=bool(items.geographic),
+            spherical=bool(items.spherical),
+            normalized=items._normalized,
+        )
     return found
 
 

@@ -43,9 +43,7 @@ class Origins:
         return cls(table, np.arange(len(table)), crs)
 
     def take(self, rows: slice | NDArray[Any]) -> Origins:
-        return Origins(
-            self.table, self.rows[rows], self.crs, self.dim, self.geographic, self.spherical, self.normalized
-        )
+        return attrs.evolve(self, rows=self.rows[rows])
 
     def columns(self) -> Any:
         """An Arrow table with a row per item."""
